@@ -1,0 +1,27 @@
+"""The one error that users are meant to see."""
+
+from importlib.util import find_spec
+
+_MODULES_OF_EXTRA = {
+    "train": ("torch", "onnx", "pydantic", "tqdm"),
+    "plot": ("matplotlib",),
+    "serial": ("serial",),
+    "mqtt": ("paho",),
+    "metrics": ("prometheus_client",),
+    "native": ("onnx",),
+    "cluster": ("ray",),
+}
+
+
+class MpathError(ValueError):
+    """Something the user can put right. The message names the cause and the remedy."""
+
+
+def require_extra(extra: str, purpose: str) -> None:
+    """Say how to install an extra that `purpose` needs, without importing any of it."""
+    absent = [module for module in _MODULES_OF_EXTRA[extra] if find_spec(module) is None]
+    if absent:
+        raise MpathError(
+            f"{purpose} needs the extra mpath-edge[{extra}] ({', '.join(absent)} not installed). "
+            f'In a clone of mpath-edge, run: pip install ".[{extra}]"'
+        )

@@ -1,0 +1,1 @@
+"""From the torch step to a checked ONNX file."""

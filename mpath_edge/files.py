@@ -1,0 +1,74 @@
+"""Writing files without ever losing one."""
+
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from mpath_edge.errors import MpathError
+
+PathLike = str | os.PathLike[str]
+
+
+def same_file(first: PathLike, second: PathLike) -> bool:
+    """Whether two paths name one file, through links too. They need not exist yet."""
+    try:
+        return Path(first).samefile(second)
+    except OSError:
+        return os.path.realpath(first) == os.path.realpath(second)
+
+
+def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> None:
+    for source in inputs:
+        if source is not None and same_file(output, source):
+            raise MpathError(
+                f"The output {output} would overwrite the input {source}. Choose another name."
+            )
+
+
+def read_bytes(path: PathLike, what: str) -> bytes:
+    try:
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise MpathError(
+            f"Cannot read the {what} {path}: {error.strerror}. Check the path."
+        ) from error
+
+
+def sync(path: Path) -> None:
+    """Push a file's contents, or a folder's entries, to the disk."""
+    if os.name == "nt" and path.is_dir():
+        return
+    descriptor = os.open(path, os.O_RDONLY if path.is_dir() else os.O_RDWR)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Yield a draft path that replaces `path`, synced, only if the block succeeds."""
+    target = Path(os.path.realpath(path))
+    if target.exists() and not target.is_file():
+        raise MpathError(f"Cannot write {path}: it is not an ordinary file. Choose another name.")
+    # A fixed name, so that power cuts leave at most one draft behind.
+    draft = target.with_name(f".{target.name}.draft")
+    try:
+        try:
+            yield draft
+            sync(draft)
+            draft.replace(target)
+            sync(target.parent)
+        finally:
+            draft.unlink(missing_ok=True)
+    except OSError as error:
+        raise MpathError(
+            f"Cannot write {path}: {error.strerror}. "
+            "Check that the folder exists, is writable and has free space."
+        ) from error
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    with replacing(path) as draft:
+        draft.write_bytes(content)

@@ -1,0 +1,1 @@
+"""Running an exported model. Imports neither torch nor onnx."""

@@ -1,0 +1,1 @@
+"""Samples in and results out: files, serial ports and MQTT. Knows nothing of models."""
