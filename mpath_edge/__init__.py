@@ -2,5 +2,12 @@
 
 import os
 
-# onnxruntime starts its telemetry at import, so this has to come first.
+from mpath_edge.errors import DamagedStateError, MpathError
+from mpath_edge.runtime.result import Result
+from mpath_edge.runtime.runner import Runner
+from mpath_edge.version import __version__
+
+# onnxruntime starts its telemetry at import, which happens when the first runner opens.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
+
+__all__ = ["DamagedStateError", "MpathError", "Result", "Runner", "__version__"]

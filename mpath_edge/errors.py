@@ -1,4 +1,4 @@
-"""The one error that users are meant to see."""
+"""The errors that users are meant to see."""
 
 from importlib.util import find_spec
 
@@ -15,6 +15,10 @@ _MODULES_OF_EXTRA = {
 
 class MpathError(ValueError):
     """Something the user can put right. The message names the cause and the remedy."""
+
+
+class DamagedStateError(MpathError):
+    """A state file or checkpoint that is cut short, corrupt, or no such file at all."""
 
 
 def require_extra(extra: str, purpose: str) -> None:

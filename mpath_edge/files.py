@@ -26,6 +26,15 @@ def refuse_overwrite(output: PathLike, inputs: Iterable[PathLike | None]) -> Non
             )
 
 
+def check_writable(path: PathLike) -> None:
+    """Fail before long work whose result could not be written."""
+    target = Path(os.path.realpath(path))
+    if target.is_dir():
+        raise MpathError(f"Cannot write {path}: it is a folder. Name a file.")
+    if not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
+        raise MpathError(f"Cannot write {path}. Check that its folder exists and is writable.")
+
+
 def read_bytes(path: PathLike, what: str) -> bytes:
     try:
         return Path(path).read_bytes()

@@ -1,0 +1,167 @@
+"""An exported model's description, read without onnx or onnxruntime."""
+
+import hashlib
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpath_edge.errors import MpathError
+from mpath_edge.files import PathLike, read_bytes
+
+Floats = NDArray[np.float32]
+Arrays = dict[str, Floats]
+
+METADATA_KEY = "mpath_edge"
+FORMAT_VERSION = 1
+# The size of every port's first axis.
+STREAM_AXIS = "streams"
+THRESHOLD = "alarm_threshold"
+
+_METADATA_FIELD = 14  # ModelProto.metadata_props
+_VARINT, _LENGTH_DELIMITED = 0, 2
+
+
+@dataclass(frozen=True, eq=False)
+class ModelFile:
+    name: str
+    content: bytes = field(repr=False)
+    metadata: dict[str, Any] = field(repr=False)
+    channels: tuple[str, ...]
+    config: dict[str, Any]
+    learning: bool
+    # The shape of each output but the state, without the stream axis.
+    outputs: dict[str, tuple[int, ...]]
+    # For one stream. `frozen` is what learning would change, in a model that does not learn.
+    initial_state: Arrays = field(repr=False)
+    frozen: Arrays = field(repr=False)
+
+    @property
+    def has_detector(self) -> bool:
+        return "novelty" in self.outputs
+
+    @property
+    def activations(self) -> int:
+        return self.outputs["activations"][0]
+
+    @cached_property
+    def identity(self) -> str:
+        """Ties a state file to its model. It leaves out the graph, so that a later release can
+        export the same checkpoint again without orphaning the states."""
+        digest = hashlib.sha256(json.dumps([self.channels, self.config], sort_keys=True).encode())
+        for arrays in (self.initial_state, self.frozen):
+            digest.update(b"|")
+            for name in sorted(arrays):
+                digest.update(name.encode() + arrays[name].astype("<f4").tobytes())
+        return digest.hexdigest()
+
+    def starting_state(self, streams: int) -> Arrays:
+        return {name: np.repeat(one, streams, axis=0) for name, one in self.initial_state.items()}
+
+
+def load_model(path: PathLike) -> ModelFile:
+    return parse_model(read_bytes(path, "model"), str(path))
+
+
+def parse_model(content: bytes, name: str) -> ModelFile:
+    try:
+        text = _find_metadata(content)
+    except (IndexError, ValueError) as error:
+        raise MpathError(
+            f"{name} is cut short, or is not an ONNX file. Copy it again, or make one with "
+            "`mpath-edge export`."
+        ) from error
+    if text is None:
+        raise MpathError(
+            f"{name} has no {METADATA_KEY} metadata: it is cut short, or is not an mpath-edge "
+            "model. Copy it again, or make one with `mpath-edge export`."
+        )
+    try:
+        metadata = json.loads(text)
+        version = metadata["format_version"]
+        if version <= FORMAT_VERSION:
+            return _describe(name, content, metadata)
+    except (
+        AttributeError,
+        KeyError,
+        OverflowError,
+        RecursionError,
+        TypeError,
+        ValueError,
+    ) as error:
+        raise MpathError(
+            f"The metadata of {name} is damaged ({error!r}). Copy or export the model again."
+        ) from error
+    raise MpathError(
+        f"{name} has format version {version}, and this release reads up to {FORMAT_VERSION}. "
+        "Upgrade mpath-edge."
+    )
+
+
+def encode_arrays(arrays: Mapping[str, Floats]) -> dict[str, Any]:
+    """As JSON values. Nine digits bring every float32 back exactly."""
+    return {
+        name: {"shape": list(array.shape), "initial": [float(f"{v:.9g}") for v in array.flat]}
+        for name, array in arrays.items()
+    }
+
+
+def _decode_arrays(entries: Mapping[str, Any]) -> Arrays:
+    arrays = {
+        name: np.array(entry["initial"], dtype=np.float32).reshape(entry["shape"])
+        for name, entry in entries.items()
+    }
+    for name, array in arrays.items():
+        if array.shape[:1] != (1,) or not np.isfinite(array).all():
+            raise ValueError(f"{name} is not one stream's finite values")
+        array.flags.writeable = False
+    return arrays
+
+
+def _describe(name: str, content: bytes, metadata: dict[str, Any]) -> ModelFile:
+    outputs = {port: tuple(map(int, shape)) for port, shape in metadata["outputs"].items()}
+    if len(outputs["activations"]) != 1:
+        raise ValueError("activations must have one axis")
+    return ModelFile(
+        name=name,
+        content=content,
+        metadata=metadata,
+        channels=tuple(map(str, metadata["channels"])),
+        config=dict(metadata["config"]),
+        learning=bool(metadata["learning"]),
+        outputs=outputs,
+        initial_state=_decode_arrays(metadata["state"]),
+        frozen=_decode_arrays(metadata["frozen"]),
+    )
+
+
+def _find_metadata(content: bytes) -> bytes | None:
+    entries = [dict(_fields(body)) for tag, body in _fields(content) if tag == _METADATA_FIELD]
+    return {entry.get(1): entry.get(2) for entry in entries}.get(METADATA_KEY.encode())
+
+
+def _fields(message: bytes) -> Iterator[tuple[int, bytes]]:
+    """The strings and sub-messages at the top level of a protobuf message."""
+    position = 0
+    while position < len(message):
+        key, position = _varint(message, position)
+        value, position = _varint(message, position)
+        if key & 7 == _LENGTH_DELIMITED and position + value <= len(message):
+            yield key >> 3, message[position : position + value]
+            position += value
+        elif key & 7 != _VARINT:
+            raise ValueError("not a whole ONNX message")
+
+
+def _varint(message: bytes, position: int) -> tuple[int, int]:
+    value = 0
+    for index in range(10):
+        byte = message[position + index]
+        value |= (byte & 0x7F) << (7 * index)
+        if byte < 0x80:
+            return value, position + index + 1
+    raise ValueError("not a protobuf number")
