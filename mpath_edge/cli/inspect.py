@@ -1,0 +1,58 @@
+"""mpath-edge inspect"""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mpath_edge.runtime.model_file import STREAM_AXIS, THRESHOLD, ModelFile, load_model
+
+
+def inspect(
+    model: Annotated[Path, typer.Argument(help="The ONNX file.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Show a model's channels, ports, shapes, sizes and settings."""
+    facts = _facts(load_model(model))
+    print(json.dumps(facts, indent=2) if as_json else "\n".join(_lines(facts)))
+
+
+def _facts(model: ModelFile) -> dict[str, Any]:
+    inputs = {"x": (len(model.channels),)} | ({"learn": ()} if model.learning else {})
+    state = {name: array.shape[1:] for name, array in model.initial_state.items()}
+    ports = {"inputs": inputs, "outputs": model.outputs, "state": state}
+    return {
+        "format_version": model.metadata["format_version"],
+        "identity": model.identity,
+        "file_bytes": len(model.content),
+        "state_bytes": sum(array.nbytes for array in model.initial_state.values()),
+        "learning": model.learning,
+        "threshold": model.initial_state[THRESHOLD].item() if model.has_detector else None,
+        "channels": model.channels,
+        **{
+            group: {name: [STREAM_AXIS, *shape] for name, shape in shapes.items()}
+            for group, shapes in ports.items()
+        },
+        "config": model.config,
+    }
+
+
+def _lines(facts: dict[str, Any]) -> list[str]:
+    threshold = facts["threshold"]
+    lines = [
+        f"File:      {facts['file_bytes']:,} bytes, format version {facts['format_version']}",
+        f"Identity:  {facts['identity'][:16]}",
+        f"State:     {facts['state_bytes']:,} bytes a stream",
+        f"Weights:   {'learning' if facts['learning'] else 'frozen'}",
+        f"Detector:  {'none' if threshold is None else f'alarm threshold {threshold:.3g}'}",
+        f"Channels:  {json.dumps(facts['channels'], ensure_ascii=False)}",
+    ]
+    titles = {"inputs": "Inputs", "outputs": "Outputs", "state": "State (NAME_in and NAME_out)"}
+    for group, title in titles.items():
+        lines += ["", f"{title}, float32:"]
+        lines += [f"  {k:<24}[{', '.join(map(str, shape))}]" for k, shape in facts[group].items()]
+    lines += ["", "Settings:"]
+    for table, settings in facts["config"].items():
+        lines += [f"  {table}.{k} = {json.dumps(value)}" for k, value in (settings or {}).items()]
+    return lines
