@@ -1,72 +1,106 @@
-"""Open a recording: a CSV file with a header, or a .npy array."""
+"""Opening a recording of any kind."""
 
-import csv
-import io
 import os
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from itertools import chain, islice
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
+from itertools import chain
 from pathlib import Path
-from typing import BinaryIO
+from typing import Protocol
 
-import numpy as np
-
-from mpath_edge.errors import MpathError
-from mpath_edge.files import PathLike
+from mpath_edge.streams.reading.arrays import NPY_MAGIC, read_array
+from mpath_edge.streams.reading.decoding import GZIP_MAGIC, gunzip, peek, wide_encoding
+from mpath_edge.streams.reading.fields import Fields, parse_fields
+from mpath_edge.streams.reading.history import history_header, read_history
+from mpath_edge.streams.reading.limits import CHUNK_BYTES, HEAD_BYTES, HEAD_LINES, block_rows
+from mpath_edge.streams.reading.names import fold
+from mpath_edge.streams.reading.records import RecordReader
+from mpath_edge.streams.reading.request import Request, UnusableLineError
+from mpath_edge.streams.reading.rows import RowReader
+from mpath_edge.streams.reading.samples import Sample, pack
+from mpath_edge.streams.reading.table import detect_table
+from mpath_edge.streams.reading.text import join_quoted, line_batches
+from mpath_edge.streams.reading.values import is_number
 from mpath_edge.streams.source import Block, ReadOptions
 
+Batches = Iterator[list[str]]
+
 _DETECT = ReadOptions()
+_TITLE_LINES = 20
+_LOGGER_FILE = re.compile(rb'(?:\xef\xbb\xbf)?"?(?:TOA5|LabVIEW Measurement|Plot Title|sep=)')
+_JSON_DOCUMENT = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*\n\s*")')
 
 
-def _is_number(text: str) -> bool:
-    try:
-        float(text or "nan")
-    except ValueError:
-        return False
-    return True
+class Readable(Protocol):
+    def read(self, size: int, /) -> bytes: ...
+
+
+def needs_look_ahead(head: bytes) -> bool:
+    """Whether input that starts like this is a saved file, which only `open_recording` reads."""
+    return bool(
+        head.startswith((GZIP_MAGIC, NPY_MAGIC, b"PK\x03\x04"))
+        or wide_encoding(head[:4096])
+        or _LOGGER_FILE.match(head)
+        or history_header(head[:4096].decode("utf-8-sig", "replace").split("\n")[0].strip())
+    )
+
+
+def open_recording(
+    path: str | os.PathLike[str] | Readable,
+    options: ReadOptions = _DETECT,
+    channels: Sequence[str] | None = None,
+) -> "Recording":
+    """Open a file, or a binary stream, which stays the caller's to close.
+
+    With `channels`, blocks hold exactly those, in that order. Without, they are discovered.
+    """
+    with ExitStack() as resources:
+        if isinstance(path, str | os.PathLike):
+            request = Request(os.fspath(path), options, channels)
+            if Path(path).is_dir():
+                raise request.error("it is a folder. Name the files in it.")
+            try:
+                stream: Readable = resources.enter_context(Path(path).open("rb"))
+            except OSError as error:
+                raise request.error(f"{error.strerror}. Check the path.") from error
+        else:
+            request, stream = Request("the input", options, channels), path
+        return Recording(stream, request, resources)
 
 
 class Recording:
-    live = False
+    """A `Source` that ends. It is read once: open it again for another pass."""
 
-    def __init__(self, stream: BinaryIO, options: ReadOptions, channels: Sequence[str] | None):
-        self.skipped: Counter[str] = Counter()
-        self._stream = stream
-        line = stream.readline()
-        self._rows: Iterator[Sequence[str]]
-        if line.startswith(b"\x93NUMPY"):
-            array = np.load(io.BytesIO(line + stream.read()))
-            array = array.reshape(len(array), -1)
-            names = list(channels or (f"ch{i + 1}" for i in range(array.shape[1])))
-            self._rows = (list(map(str, row)) for row in array.tolist())
-        else:
-            lines = (raw.decode("utf-8-sig") for raw in chain([line], stream))
-            self._rows = csv.reader(lines, delimiter=";" if b";" in line else ",")
-            names = list(next(self._rows))
-        first = next(self._rows)
-        self._rows = chain([first], self._rows)
-        text = [name for name, cell in zip(names, first, strict=True) if not _is_number(cell)]
-        unwanted = {*text, *options.ignore, options.key, "anomaly", "changepoint"}
-        self.channels = tuple(
-            channels or options.columns or (name for name in names if name not in unwanted)
-        )
-        if absent := [name for name in self.channels if name not in names]:
-            raise MpathError(f"The input lacks {absent}. It has {names}.")
-        self.left_out = {name: "not a channel" for name in names if name not in self.channels}
-        self._taken = [names.index(name) for name in self.channels]
-        self._time = next((names.index(name) for name in text if name != options.key), None)
-        self._key = names.index(options.key) if options.key else None
+    live = False
+    channels: tuple[str, ...]
+    left_out: dict[str, str]
+
+    def __init__(self, stream: Readable, request: Request, resources: ExitStack) -> None:
+        self.skipped = request.skipped
+        self._request = request
+        head, chunks = peek(self._chunks(stream))
+        try:
+            if head.startswith(GZIP_MAGIC):
+                head, chunks = peek(gunzip(chunks, request), len(NPY_MAGIC))
+            if head.startswith(NPY_MAGIC):
+                selection, blocks = read_array(chunks, request)
+                self.channels, self.left_out = selection.channels, selection.left_out
+            else:
+                blocks = self._open_text(line_batches(chunks, request), resources)
+            first = next(blocks, None)
+        except EOFError:
+            raise request.error("its gzip data stops before its end. Copy it again.") from None
+        if first is None:
+            raise request.error(f"none of its lines is a sample. {request.last_problem}")
+        self._blocks = chain([first], blocks)
+        self._resources = resources.pop_all()
 
     def blocks(self) -> Iterator[Block]:
-        while rows := list(islice(self._rows, 4096)):
-            yield Block(
-                np.array([[float(row[i] or "nan") for i in self._taken] for row in rows]),
-                None if self._time is None else [row[self._time] for row in rows],
-                None if self._key is None else [row[self._key] for row in rows],
-            )
+        return self._blocks
 
     def close(self) -> None:
-        self._stream.close()
+        self._blocks = chain()
+        self._resources.close()
 
     def __enter__(self) -> "Recording":
         return self
@@ -74,14 +108,111 @@ class Recording:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def _chunks(self, stream: Readable) -> Iterator[bytes]:
+        try:
+            while chunk := stream.read(CHUNK_BYTES):
+                yield chunk
+        except OSError as error:
+            raise self._request.error(f"{error.strerror}. Check the disk.") from error
 
-def open_recording(
-    path: PathLike | BinaryIO,
-    options: ReadOptions = _DETECT,
-    channels: Sequence[str] | None = None,
-) -> Recording:
-    try:
-        stream = Path(path).open("rb") if isinstance(path, str | os.PathLike) else path  # noqa: SIM115
-    except OSError as error:
-        raise MpathError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    return Recording(stream, options, channels)
+    def _open_text(self, batches: Batches, resources: ExitStack) -> Iterator[Block]:
+        request = self._request
+        head, batches = _head(batches, request)
+        keyed_by_entity = fold(request.options.key or "") == "entity_id"
+        if any(map(history_header, head[:_TITLE_LINES])) and not keyed_by_entity:
+            lines = chain.from_iterable(batches)
+            selection, blocks, store = read_history(lines, request)
+            resources.callback(store.close)
+            self.channels, self.left_out = selection.channels, selection.left_out
+            return blocks
+        if records := _records(head, request):
+            reader = RecordReader(request)
+            reader.settle(records)
+            self.channels, self.left_out = tuple(reader.channels), reader.left_out
+            return self._read(batches, 0, reader.read, lambda _: None, timed=reader.timed)
+        head, batches = _head(join_quoted(batches), request)
+        rows = RowReader(detect_table(head, request), request)
+        self.channels, self.left_out = rows.selection.channels, rows.selection.left_out
+        timed = bool(rows.selection.time)
+        return self._read(batches, rows.table.start, rows.sample, rows.block, timed=timed)
+
+    def _read(
+        self,
+        batches: Batches,
+        start: int,
+        read_one: Callable[[str], Sample | None],
+        read_many: Callable[[Sequence[str]], Block | None],
+        *,
+        timed: bool,
+    ) -> Iterator[Block]:
+        request = self._request
+        step = block_rows(len(self.channels))
+        before = 0
+        for batch in batches:
+            for offset in range(max(start - before, 0), len(batch), step):
+                lines = batch[offset : offset + step]
+                block = read_many(lines)
+                if block is None:
+                    samples = []
+                    for request.line, line in enumerate(lines, before + offset + 1):
+                        try:
+                            if sample := read_one(line):
+                                samples.append(sample)
+                        except UnusableLineError as why:
+                            request.skip(line, why)
+                    keyed = bool(request.options.key)
+                    block = pack(samples, len(self.channels), keyed=keyed, timed=timed)
+                if len(block):
+                    yield block
+            before += len(batch)
+
+
+def _head(batches: Batches, request: Request) -> tuple[list[str], Batches]:
+    """The first lines, however they were chunked, and all batches from the start."""
+    lines: list[str] = []
+    size = 0
+    for batch in batches:
+        lines += batch
+        for count in range(len(lines) - len(batch), len(lines)):
+            size += len(lines[count])
+            if count == HEAD_LINES or (size > HEAD_BYTES and count >= _TITLE_LINES // 4):
+                request.has_more = True
+                return lines[:count], chain([lines], batches)
+    return lines, iter([lines])
+
+
+def _records(head: Sequence[str], request: Request) -> list[Fields]:
+    """The head's lines as records, if that is what the file is made of."""
+    records = []
+    problem, rows = "", 0
+    for line in head:
+        try:
+            fields = parse_fields(line)
+        except UnusableLineError as why:
+            problem = problem or why.detail
+            continue
+        if fields and any(map(is_number, fields.values())):
+            records.append(fields)
+        elif _may_be_row(line):
+            rows += 1
+        if rows > len(records) + 200:
+            return []
+    if len(records) >= rows and records and (len(records) > 1 or not _is_document(head)):
+        return records
+    if _is_document(head):
+        raise request.error(
+            "it is one JSON document, not a JSON object on each line. "
+            "Convert it, as with: jq -c '.[]'"
+        )
+    if problem and head[0].startswith("{"):
+        raise request.error(f"none of its lines is a sample. {problem}")
+    return []
+
+
+def _may_be_row(line: str) -> bool:
+    cells = re.split(r'[,;|\t"]', line, maxsplit=8)[:8]
+    return any(map(is_number, cells)) or all(map(is_number, line.split()[-2:] or [""]))
+
+
+def _is_document(head: Sequence[str]) -> bool:
+    return bool(_JSON_DOCUMENT.match("\n".join(head[:3])))

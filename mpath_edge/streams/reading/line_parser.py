@@ -1,0 +1,134 @@
+"""Live input: each line is read as it comes, without waiting for the next."""
+
+from collections.abc import Sequence
+
+from mpath_edge.streams.reading.decoding import Decoder
+from mpath_edge.streams.reading.fields import parse_fields
+from mpath_edge.streams.reading.limits import MAX_LINE_BYTES
+from mpath_edge.streams.reading.live_table import LiveTable
+from mpath_edge.streams.reading.records import RecordReader
+from mpath_edge.streams.reading.request import Request, UnusableLineError
+from mpath_edge.streams.reading.samples import Sample, pack
+from mpath_edge.streams.reading.topics import TOPIC, Topics
+from mpath_edge.streams.reading.values import Numbers
+from mpath_edge.streams.source import Block, ReadOptions
+
+_DETECT = ReadOptions()
+_LINES_BEFORE_COMPLAINT = 20
+_LINES_OF_CHATTER = 5
+_LINES_WORTH_A_BLOCK = 8
+
+
+class LineParser:
+    """Parses CSV, bare numbers, name:value and JSON, and counts whatever else comes.
+
+    Only `strict` parsers raise while parsing, and only where a table's header or numbers
+    cannot be read as asked. Without `channels`, new ones are appended while `growing`.
+    """
+
+    def __init__(
+        self,
+        options: ReadOptions = _DETECT,
+        channels: Sequence[str] | None = None,
+        *,
+        name: str = "the input",
+        strict: bool = False,
+    ) -> None:
+        self._request = request = Request(name, options, channels)
+        self.skipped = request.skipped
+        self._decode = Decoder(request, options.encoding)
+        self._numbers = Numbers(options.missing, ".,")
+        self._records = RecordReader(request)
+        self._topics = Topics(request)
+        self._table = LiveTable(request, self._records, strict=strict)
+        self._samples = 0
+        self._records_read = 0
+
+    @property
+    def channels(self) -> tuple[str, ...]:
+        return tuple(self._records.channels)
+
+    @property
+    def left_out(self) -> dict[str, str]:
+        return self._records.left_out
+
+    @property
+    def growing(self) -> bool:
+        return self._records.growing
+
+    @growing.setter
+    def growing(self, growing: bool) -> None:
+        self._records.growing = growing and self._request.wanted is None
+
+    def parse(self, lines: Sequence[bytes]) -> Block:
+        """Whole lines, with or without their line ends."""
+        texts = [self._decode(line).rstrip("\r\n") for line in lines]
+        worth_it = len(texts) >= _LINES_WORTH_A_BLOCK and not self._records_read
+        if worth_it and (block := self._table.block(texts)):
+            self._request.line += len(texts)
+            self._samples += len(block)
+            return block
+        return self._parse(texts, None)
+
+    def parse_message(self, topic: str, payload: bytes) -> Block:
+        text = self._decode(payload).strip("\0 \r\n")
+        lines = text.splitlines()
+        # One JSON object may be spread over lines.
+        if text.startswith("{") and not lines[0].rstrip().endswith("}"):
+            lines = [text]
+        return self._parse(lines, topic)
+
+    def finish(self) -> None:
+        """Call at the end of the input, so that one without samples says why."""
+        self._table.count_titles()
+        if not self._samples and self._request.last_problem:
+            raise self._request.error(
+                f"none of its lines is a sample. {self._request.last_problem}"
+            )
+
+    def _parse(self, lines: Sequence[str], topic: str | None) -> Block:
+        request = self._request
+        samples = []
+        for index, line in enumerate(lines):
+            request.line += 1
+            try:
+                if len(line) > MAX_LINE_BYTES:
+                    raise UnusableLineError(f"lines over {MAX_LINE_BYTES:,} bytes")
+                sample = self._record(line, topic) or self._row(lines, index, topic)
+                if sample:
+                    samples.append(sample)
+            except UnusableLineError as why:
+                request.skip(line, why)
+        self._samples += len(samples)
+        if not self._samples and request.line >= _LINES_BEFORE_COMPLAINT:
+            request.say("silence", f"no line so far is a sample. {request.last_problem}")
+        return pack(samples, len(self._records.channels), keyed=bool(request.options.key))
+
+    def _record(self, line: str, topic: str | None) -> Sample | None:
+        fields = parse_fields(line)
+        if topic is not None:
+            if fields is None and self._is_one_value(line):
+                return self._records.sample(self._topics.fields(topic, line.strip('"')))
+            if fields and "value" in fields and self._topics.channel(topic):
+                fields |= self._topics.fields(topic, fields.pop("value"))
+            elif fields and self._topics.are_keys:
+                fields[TOPIC] = topic
+        if fields is None:
+            return None
+        sample = self._records.sample(fields, is_json="{" in line)
+        self._table.count_titles()
+        self._records_read += 1
+        return sample
+
+    def _is_one_value(self, line: str) -> bool:
+        """`21,5` on a topic is two values unless the user says that it is one."""
+        one = "," not in line or self._request.options.decimal == ","
+        return one and " " not in line.strip() and self._numbers.read(line.strip('"')) is not None
+
+    def _row(self, lines: Sequence[str], index: int, topic: str | None) -> Sample | None:
+        if not lines[index].strip():
+            return None
+        # Among named values a bare number is a fragment, unless the names were the chatter.
+        if self._records_read > (0 if self._request.wanted else _LINES_OF_CHATTER):
+            raise UnusableLineError("lines without a reading")
+        return self._table.sample(lines, index, topic if self._topics.are_keys else None)

@@ -1,0 +1,217 @@
+"""From lines that name their values to samples. Each may carry only some of the channels."""
+
+import logging
+import math
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mpath_edge.streams.reading.columns import Column, Kind, describe, is_time_name
+from mpath_edge.streams.reading.decimals import declared_numbers
+from mpath_edge.streams.reading.fields import Fields, parse_fields
+from mpath_edge.streams.reading.limits import MAX_COLUMNS
+from mpath_edge.streams.reading.names import Names, are_numbered, fold, lacking, mapping_remedy
+from mpath_edge.streams.reading.request import Request, UnusableLineError, listed, quoted
+from mpath_edge.streams.reading.samples import Sample
+from mpath_edge.streams.reading.selection import select
+from mpath_edge.streams.reading.values import Numbers, looks_like_time
+
+_PLANS_KEPT = 256
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """How to read every record that has one set of fields."""
+
+    fields: Sequence[str]
+    places: Sequence[int]
+    time: str | None
+    key: str | None
+    # Why such a record is no sample, if it is none.
+    problem: tuple[str, str] | None = None
+
+
+class RecordReader:
+    def __init__(self, request: Request) -> None:
+        options = request.options
+        self.channels = list(request.channels or options.columns)
+        self.left_out: dict[str, str] = {}
+        self.growing = request.wanted is None
+        self.timed = False
+        self._request = request
+        self._numbers = declared_numbers(request)
+        # JSON's own numbers have a point, whatever the locale.
+        self._json_numbers = Numbers(options.missing)
+        self._sought = list(request.wanted or ())
+        self._time = options.time
+        # The field that each channel was first found in, where that has another name.
+        self._found_in: dict[int, str] = {}
+        self._plans: dict[tuple[str, ...], _Plan] = {}
+
+    def settle(self, records: Sequence[Fields]) -> None:
+        """Fix the channels from the first records of a file."""
+        cells: dict[str, list[str]] = defaultdict(list)
+        for record in records:
+            for name, value in record.items():
+                cells[name].append(value)
+        most = max(map(len, cells.values()))
+        columns = []
+        for name, values in cells.items():
+            column = describe(name, values, self._numbers)
+            # Start-up chatter such as `baud:9600` looks like a channel.
+            rare = most >= 5 and len(values) <= max(1, most / 500)
+            columns.append(replace(column, kind=Kind.RARE) if rare else column)
+        columns += self._yet_to_come(list(cells))
+        selection = select(columns, self._request)
+        self.channels = list(selection.channels)
+        self.left_out = selection.left_out
+        self.growing = False
+        self.timed = bool(selection.time)
+        self._sought = [selection.names[index] for index in selection.taken]
+        self._time = selection.names[selection.time[0]] if selection.time else None
+
+    def _yet_to_come(self, present: Sequence[str]) -> list[Column]:
+        """A slow sensor may first report after the head. The user can vouch for it."""
+        names = Names(present)
+        asked = self._request.options.columns
+        absent = [name for name in asked if not names.matches(name) and not name.isdecimal()]
+        if not self._request.has_more or len(absent) == len(asked):
+            return []
+        for name in absent:
+            self._request.say(f"late {name}", f"{quoted(name)} is not in the first lines.")
+        return [Column(name, Kind.EMPTY) for name in absent]
+
+    def place(self, name: str) -> int | None:
+        """Where a discovered channel goes. It is added if channels may still be."""
+        if name in self._sought:
+            return self._sought.index(name)
+        if not self.growing or len(self.channels) == MAX_COLUMNS:
+            return None
+        self.channels.append(name)
+        self._sought.append(name)
+        self.left_out.pop(name, None)
+        self._plans.clear()
+        return len(self.channels) - 1
+
+    def read(self, line: str) -> Sample | None:
+        """None for a blank line."""
+        fields = parse_fields(line)
+        if fields is not None:
+            return self.sample(fields, is_json="{" in line)
+        if line.strip():
+            raise UnusableLineError("lines without a reading")
+        return None
+
+    def sample(self, fields: Fields, *, is_json: bool = False) -> Sample:
+        shape = tuple(fields)
+        plan = None if self.growing and self._may_grow(fields) else self._plans.get(shape)
+        if plan is None:
+            if len(self._plans) == _PLANS_KEPT:
+                self._plans.clear()
+            plan = self._plan(fields)
+            self._plans[shape] = plan
+        if plan.problem:
+            raise UnusableLineError(*plan.problem)
+        key = None if plan.key is None else fields[plan.key].strip()
+        if key in ("", "null"):
+            raise UnusableLineError("lines without a key")
+        numbers = self._json_numbers if is_json else self._numbers
+        read = numbers.row([fields[name] for name in plan.fields], plan.fields, self._request)
+        values = [math.nan] * len(self.channels)
+        for place, value in zip(plan.places, read, strict=True):
+            values[place] = value
+        return Sample(values, None if plan.time is None else fields[plan.time], key)
+
+    def _may_grow(self, fields: Fields) -> bool:
+        return any(self.left_out.get(name) in (Kind.EMPTY.value, "text") for name in fields)
+
+    def _plan(self, fields: Fields) -> _Plan:
+        options = self._request.options
+        present = list(fields)
+        names = Names(present)
+
+        def first(name: str | None) -> str | None:
+            return next((present[index] for index in names.matches(name)), None) if name else None
+
+        key = first(options.key)
+        time = first(self._time) or (None if options.time else _time_field(fields))
+        if options.key and key is None:
+            detail = f"There is no {quoted(options.key)} among {listed(present)}. Check --key."
+            return _Plan((), (), None, None, ("lines without a key", detail))
+        reasons = {
+            present[i]: "named in --ignore" for n in options.ignore for i in names.matches(n)
+        }
+        reasons |= {name: why for name, why in ((time, "the time"), (key, "the key")) if name}
+        free = [name for name in present if name not in reasons or name in self._sought]
+        kinds = {name: describe(name, [fields[name]], self._numbers).kind for name in free}
+        numeric = [name for name in free if kinds[name] is Kind.NUMBER]
+        if self.growing:
+            for name in numeric:
+                self.place(name)
+        taken = self._match(free, numeric)
+        for name in present:
+            if name not in taken and len(self.left_out) < MAX_COLUMNS:
+                self._leave_out(name, reasons.get(name) or kinds[name].value)
+        if taken:
+            return _Plan(list(taken), list(taken.values()), time, key)
+        detail = ""
+        if self._request.wanted and numeric:
+            problem = lacking(self._sought, present)
+            detail = f"I{problem[1:]} {mapping_remedy(self._request)}"
+        return _Plan((), (), None, None, ("lines without a channel", detail))
+
+    def _leave_out(self, name: str, reason: str) -> None:
+        if self._request.wanted is None and reason == Kind.NUMBER.value:
+            if name not in self.left_out:
+                late = f"{quoted(name)} came too late to be a channel. Name it in --columns."
+                self._request.say("late field", late)
+            reason = "not in the first lines"
+        self.left_out.setdefault(name, reason)
+
+    def _match(self, free: Sequence[str], numeric: Sequence[str]) -> dict[str, int]:
+        names = Names(free)
+        taken: dict[str, int] = {}
+        for place, sought in enumerate(self._sought):
+            found = [free[index] for index in names.matches(sought)]
+            if len(found) > 1:
+                self._request.say(
+                    f"several {place}",
+                    f"{quoted(sought)} could be any of {listed(found)}, so it is missing. "
+                    "Give the full name in --columns.",
+                )
+            elif found and found[0] not in taken and self._claim(place, found[0]):
+                taken[found[0]] = place
+        by_position = self._request.channels and are_numbered(self._sought) and not taken
+        if by_position and len(numeric) == len(self._sought):
+            self._request.say("position", f"matching by position: {listed(numeric)}.", logging.INFO)
+            self._sought = list(numeric)
+            self._plans.clear()
+            return {name: place for place, name in enumerate(numeric)}
+        return taken
+
+    def _claim(self, place: int, field: str) -> bool:
+        """Two sensors whose names merely end alike must not feed one channel."""
+        sought = self._sought[place]
+        if fold(field) == fold(sought):
+            if self._found_in.get(place, sought) != sought:
+                self._plans.clear()
+            self._found_in[place] = sought
+            return True
+        if self._request.wanted is None:
+            return False
+        owner = self._found_in.setdefault(place, field)
+        if owner == field:
+            message = f"taking {quoted(field)} as {quoted(sought)}."
+            self._request.say(f"match {sought}", message, logging.INFO)
+        else:
+            message = (
+                f"{quoted(sought)} comes from {quoted(owner)}, so {quoted(field)} is left out."
+            )
+            self._request.say(f"rival {sought}", f"{message} Choose with --columns.")
+        return owner == field
+
+
+def _time_field(fields: Fields) -> str | None:
+    named = (name for name in fields if is_time_name(name))
+    valued = (name for name, value in fields.items() if looks_like_time(value))
+    return next(named, None) or next(valued, None)

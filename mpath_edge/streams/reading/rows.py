@@ -1,0 +1,177 @@
+"""From the lines of a table to samples."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from mpath_edge.streams.reading.columns import Kind
+from mpath_edge.streams.reading.header import header_cells
+from mpath_edge.streams.reading.names import Names, distinct, fold, lacking
+from mpath_edge.streams.reading.request import Request, UnusableLineError, quoted
+from mpath_edge.streams.reading.samples import Sample
+from mpath_edge.streams.reading.selection import select
+from mpath_edge.streams.reading.table import Table
+from mpath_edge.streams.reading.values import is_number
+from mpath_edge.streams.source import Block
+
+_SUMMARY = re.compile(r"(?i)\s*(?:total|summe?|average|avg|mean|mittelwert|m(?:in|ax)(?:imum)?)\b")
+_ROWS_TO_CALL_TEXT = 5
+
+
+class RowReader:
+    def __init__(self, table: Table, request: Request, *, has_key: bool = True) -> None:
+        self.table = table
+        self.selection = select(table.columns, request, has_key=has_key)
+        self._request = request
+        self._width = len(table.columns)
+        self._fewest_cells = table.fewest_cells
+        self._header = list(table.header)
+        # Times and counters start with a digit. Footers and settings put a word there.
+        self._never_a_word = [
+            index
+            for index, column in enumerate(table.columns)
+            if column.kind in (Kind.TIME, Kind.COUNTER)
+            and index not in self.selection.taken
+            and 2 * sum(cell >= "A" for cell in column.cells) <= len(column.cells)
+        ][:1]
+        if table.header[:1] == ["X_Value"]:
+            self._never_a_word = [0]
+        first = table.columns[0].cells
+        self._has_comments = 2 * sum(cell.startswith("#") for cell in first) <= len(first)
+        self._check_channels()
+
+    @property
+    def has_header(self) -> bool:
+        return bool(self._header)
+
+    def _check_channels(self) -> None:
+        for index in self.selection.taken:
+            column = self.table.columns[index]
+            values = map(self.table.numbers.read, column.cells)
+            if len(column.cells) >= _ROWS_TO_CALL_TEXT and all(value is None for value in values):
+                raise self._request.error(
+                    f"{quoted(column.name)} holds text such as {quoted(column.cells[0])}, not "
+                    "numbers. If that means no reading, give it to --missing."
+                )
+        if any(self._header[self.table.fewest_cells :]) and "Comment" not in self._header[-1:]:
+            self._request.say(
+                "short rows",
+                "rows have fewer cells than the header has names. The last are taken to be empty.",
+            )
+
+    def _needed(self) -> list[int]:
+        key = self.selection.key
+        return [*self.selection.taken, *self.selection.time, *([] if key is None else [key])]
+
+    def block(self, lines: Sequence[str]) -> Block | None:
+        """Many lines at once. None if any needs a closer look, which `sample` gives it."""
+        selection = self.selection
+        if "" in lines:
+            lines = [line for line in lines if line]
+        cells = self.table.dialect.split_evenly(lines) if lines else None
+        if not cells:
+            return None
+        width = len(cells) // len(lines)
+        if not max(self._fewest_cells, max(self._needed()) + 1) <= width <= self._width:
+            return None
+
+        def text(index: int) -> list[str]:
+            return list(map(str.strip, cells[index::width]))
+
+        if any(max(text(index)) >= "A" for index in self._never_a_word if index < width):
+            return None
+        if self._has_comments and 0 not in selection.taken and "#" in "".join(cells[::width]):
+            return None
+        values = np.empty((len(lines), len(selection.taken)))
+        for channel, index in enumerate(selection.taken):
+            column = self.table.numbers.column(cells[index::width])
+            if column is None:
+                return None
+            values[:, channel] = column
+        keys = None if selection.key is None else text(selection.key)
+        if np.isnan(values).all(axis=1).any() or (keys and "" in keys):
+            return None
+        parts = [text(index) for index in selection.time]
+        if len(parts) > 1:
+            parts = [list(map(" ".join, zip(*parts, strict=True)))]
+        return Block(values, parts[0] if parts else None, keys)
+
+    def sample(self, line: str) -> Sample | None:
+        """None for a blank line or a header."""
+        cells = self.table.dialect.split(line)
+        if not line.strip() or (len(cells) > 1 and not "".join(cells).strip()):
+            return None
+        if not any(map(is_number, cells)) and self._follow_header(cells):
+            return None
+        if line in self.table.preamble:
+            return None
+        selection = self.selection
+        self._check_shape(cells)
+        key = None if selection.key is None else cells[selection.key].strip()
+        if key == "":
+            raise UnusableLineError("lines without a key")
+        readings = [cells[index] for index in selection.taken]
+        values = self.table.numbers.row(readings, selection.channels, self._request)
+        time = " ".join(cells[index].strip() for index in selection.time)
+        return Sample(values, time if selection.time else None, key)
+
+    def _check_shape(self, cells: Sequence[str]) -> None:
+        if not cells:
+            raise UnusableLineError("broken lines", "A quote is not closed.")
+        first = cells[0]
+        if self._has_comments and first[:1] == "#" and self.table.numbers.read(first) is None:
+            raise UnusableLineError("comments")
+        too_few = len(cells) < max(self._fewest_cells, max(self._needed()) + 1)
+        if too_few or "".join(cells[self._width :]).strip():
+            if not any(map(is_number, cells)):
+                raise UnusableLineError("lines without a reading")
+            raise UnusableLineError(
+                "lines with too few or too many cells", f"It has {len(cells)}, not {self._width}."
+            )
+        words = [cells[i] for i in self._never_a_word if i < len(cells) and cells[i].strip() >= "A"]
+        if any(self.table.numbers.read(word) is None for word in words) or (
+            0 in self.selection.taken and _SUMMARY.match(first)
+        ):
+            raise UnusableLineError("lines without a reading")
+
+    def _follow_header(self, cells: Sequence[str]) -> bool:
+        """Take up a later header, which may list the columns in another order."""
+        header = header_cells(cells, self._width, self.table.dialect.separator)
+        if header == self._header:
+            return True
+        selection = self.selection
+        names = distinct(header)
+        later = Names(names)
+        if self._header:
+            sought = [selection.names[index] for index in self._needed()]
+        elif selection.key is None:
+            sought = list(selection.channels)
+        else:
+            return False
+        found = [places[0] if len(places := later.matches(name)) == 1 else None for name in sought]
+        count = len(selection.taken)
+        taken = [index for index in found[:count] if index is not None]
+        key = found[-1] if selection.key is not None else None
+        if len(taken) < count or (key is None) != (selection.key is None):
+            old, new = fold(",".join(self._header)), fold(",".join(header))
+            is_cut = new in old or old in new or len(header) < 2
+            if is_cut or all(index is None for index in found):
+                return False
+            absent = [name for name, index in zip(sought, found, strict=True) if index is None]
+            raise self._request.error(
+                f"line {self._request.line} is a new header, and {lacking(absent, names)} "
+                "Split the input there."
+            )
+        if self._header:
+            time = [i for i in found[count : count + len(selection.time)] if i is not None]
+        else:
+            time = [index for index in selection.time if index < len(names) and index not in taken]
+        self.selection = replace(selection, names=names, taken=taken, time=time, key=key)
+        if len(header) != len(self._header):
+            self._width = self._fewest_cells = len(header)
+        if header[:1] != self._header[:1] or time != list(selection.time):
+            self._never_a_word = time[:1] if self._never_a_word else []
+        self._header = header
+        return True

@@ -1,0 +1,214 @@
+"""Which columns are the channels, the time and the key."""
+
+import logging
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from mpath_edge.streams.reading.columns import Column, Kind, is_time_name
+from mpath_edge.streams.reading.limits import MAX_COLUMNS
+from mpath_edge.streams.reading.names import Names, are_numbered, lacking, mapping_remedy
+from mpath_edge.streams.reading.request import Request, listed, quoted
+from mpath_edge.streams.reading.values import CLOCK, DATE, looks_like_time
+
+_CLOCK_ALONE = re.compile(rf"{CLOCK}(?:,\d+)?(?: ?[APap][Mm])?")
+
+
+@dataclass(frozen=True)
+class Selection:
+    names: Sequence[str]
+    channels: tuple[str, ...]
+    taken: Sequence[int]
+    # Two where the date and the time of day have a column each.
+    time: Sequence[int]
+    key: int | None
+    left_out: dict[str, str]
+
+
+def select(columns: Sequence[Column], request: Request, *, has_key: bool = True) -> Selection:
+    """`has_key` is false where the key comes from outside the columns, as a topic does."""
+    options = request.options
+    if len(columns) > MAX_COLUMNS:
+        raise request.error(
+            f"it has {len(columns):,} columns, and the limit is {MAX_COLUMNS:,}. "
+            "Each row must be one sample, and each column one channel."
+        )
+    nameless = not any(column.name for column in columns if column.kind is not Kind.TIME)
+    columns = _named(columns, nameless, request)
+    names = [column.name for column in columns]
+    every = Names(names)
+
+    def named_by(flag: str, name: str) -> int:
+        index = every.find(name, request, or_number=True)
+        if index is None:
+            raise request.error(f"{lacking([name], names)} Correct the name in {flag}.")
+        return index
+
+    key = named_by("--key", options.key) if options.key and has_key else None
+    time = [named_by("--time", options.time)] if options.time else _time_columns(columns, key)
+    reasons = dict.fromkeys(time, "the time")
+    for name in options.ignore:
+        if found := every.matches(name) or _place(name, len(names)):
+            reasons.update(dict.fromkeys(found, "named in --ignore"))
+        elif request.channels is None:
+            named_by("--ignore", name)
+    if key is not None:
+        reasons[key] = "the key"
+
+    free = [index for index in range(len(columns)) if index not in reasons]
+    if request.wanted is None:
+        taken = _discover(columns, free, request)
+    else:
+        taken = _match(columns, free, nameless, request)
+        time = [index for index in time if index not in taken or options.time]
+    _warn_of_doubts(columns, free, taken, request)
+    left_out = {
+        column.name: reasons.get(index) or _reason(column)
+        for index, column in enumerate(columns)
+        if index not in taken and (column.cells or column.name != _placeholder(index))
+    }
+    channels = request.channels or tuple(names[index] for index in taken)
+    return Selection(names, channels, taken, time, key, left_out)
+
+
+def _placeholder(index: int) -> str:
+    return f"column {index + 1}"
+
+
+def _place(name: str, count: int) -> list[int]:
+    return [int(name) - 1] if name.isdecimal() and 1 <= int(name) <= count else []
+
+
+def _named(columns: Sequence[Column], nameless: bool, request: Request) -> list[Column]:
+    """Without a header, whatever could be a channel is ch1, ch2, ..."""
+    spoken_for = (request.options.time, request.options.key)
+    named, count = [], 0
+    for index, column in enumerate(columns):
+        name = column.name or _placeholder(index)
+        free = column.kind in (Kind.NUMBER, Kind.EMPTY) and str(index + 1) not in spoken_for
+        if nameless and free and _is_used(columns, index):
+            count += 1
+            name = f"ch{count}"
+        named.append(replace(column, name=name))
+    return named
+
+
+def _is_used(columns: Sequence[Column], index: int) -> bool:
+    """False for the blank columns that separators at the end of each line make."""
+    return any(columns[later].cells for later in range(index, len(columns)))
+
+
+def _time_columns(columns: Sequence[Column], key: int | None) -> list[int]:
+    times = [i for i, c in enumerate(columns) if c.kind is Kind.TIME and c.cells and i != key]
+    dates = [i for i in times if re.fullmatch(DATE, columns[i].cells[0])]
+    clocks = [i for i in times if _CLOCK_ALONE.fullmatch(columns[i].cells[0])]
+    if dates and clocks:
+        return [dates[0], clocks[0]]
+    times.sort(key=lambda i: (not is_time_name(columns[i].name), not _reads_as_time(columns[i])))
+    return times[:1]
+
+
+def _reads_as_time(column: Column) -> bool:
+    return looks_like_time(column.cells[0])
+
+
+def _reason(column: Column) -> str:
+    if column.kind is Kind.TEXT:
+        return f"text, such as {quoted(column.cells[0])}"
+    return str(column.kind.value)
+
+
+def _discover(columns: Sequence[Column], free: Sequence[int], request: Request) -> list[int]:
+    taken = [index for index in free if columns[index].kind is Kind.NUMBER]
+    if not taken:
+        found = "; ".join(f"{quoted(columns[i].name)}: {_reason(columns[i])}" for i in free[:10])
+        raise request.error(
+            f"no column is a channel of numbers ({found or 'all are left out'}). "
+            "Name the channels with --columns, or check --separator and --missing."
+        )
+    return taken
+
+
+def _match(
+    columns: Sequence[Column], free: Sequence[int], nameless: bool, request: Request
+) -> list[int]:
+    wanted = request.wanted or ()
+    by_user = bool(request.options.columns)
+    # A column that was guessed to be the time can still be asked for by name.
+    offered = [
+        column.name if by_user or index in free or column.kind is Kind.TIME else ""
+        for index, column in enumerate(columns)
+    ]
+    names = Names(offered)
+    found = [names.find(name, request, or_number=by_user) for name in wanted]
+    taken = [index for index in found if index is not None]
+    complete = len(taken) == len(wanted)
+    # A model of ch1 and ch3 was trained with --ignore ch2, and finds its columns by name.
+    unnamed = (nameless and not complete) or (are_numbered(wanted) and (nameless or not taken))
+    if unnamed and not by_user:
+        return _by_position(columns, free, nameless, request)
+    if not complete:
+        absent = [name for name, index in zip(wanted, found, strict=True) if index is None]
+        raise request.error(f"{lacking(absent, offered)} {mapping_remedy(request)}")
+    if len(set(taken)) < len(taken):
+        twice = next(index for index in taken if taken.count(index) > 1)
+        raise request.error(
+            f"{quoted(offered[twice])} would be read as two channels. {mapping_remedy(request)}"
+        )
+    return taken
+
+
+def _by_position(
+    columns: Sequence[Column], free: Sequence[int], nameless: bool, request: Request
+) -> list[int]:
+    wanted = request.wanted or ()
+    numbers = [i for i in free if columns[i].kind is Kind.NUMBER]
+    with_empty = [i for i in free if columns[i].kind in (Kind.NUMBER, Kind.EMPTY)]
+    used = [i for i in with_empty if _is_used(columns, i)] if nameless else numbers
+    # Without names, a steady ramp may have been mistaken for a counter or a clock.
+    ramps = [
+        index
+        for index, column in enumerate(columns)
+        if (column.kind is Kind.COUNTER and index in free)
+        or (column.kind is Kind.TIME and nameless and _is_guessed_clock(column, request))
+    ]
+    for taken in (used, with_empty, sorted(used + ramps)):
+        if len(taken) == len(wanted):
+            if not (nameless and are_numbered(wanted)):
+                places = ", ".join(str(index + 1) for index in taken)
+                message = f"matching by position: columns {places} are {listed(wanted)}."
+                request.say("position", message, logging.INFO)
+            return taken
+    raise request.error(
+        f"{'it has no header' if nameless else 'the channels of the model have no names'}, and "
+        f"its {len(used)} columns of numbers do not fit the model's {len(wanted)} "
+        f"({listed(wanted)}). Pick them by number, as in --columns "
+        f"{','.join(str(number + 2) for number in range(min(len(wanted), 8)))}, or add a header."
+    )
+
+
+def _is_guessed_clock(column: Column, request: Request) -> bool:
+    options = request.options
+    unsaid = not (options.time or options.ignore or options.key)
+    return unsaid and bool(re.fullmatch(r"-?\d{1,9}(?:[.,]\d*)?", column.cells[0]))
+
+
+def _warn_of_doubts(
+    columns: Sequence[Column], free: Sequence[int], taken: Sequence[int], request: Request
+) -> None:
+    names = {column.name for column in columns}
+    for index in taken:
+        name = columns[index].name
+        if f"{name}#2" in names:
+            message = f"two columns are named {quoted(name)}. The second is known as {name}#2."
+            request.say("same name", message)
+    if request.options.key:
+        return
+    for column in (columns[index] for index in free if index not in taken):
+        devices = list(dict.fromkeys(column.cells))
+        if column.kind is Kind.IDENTIFIER and 1 < len(devices) < len(column.cells):
+            request.say(
+                "devices",
+                f"{quoted(column.name)} tells several devices apart ({listed(devices[:3])}), "
+                "but all lines are read as one stream. Split the file, or use run --key.",
+            )

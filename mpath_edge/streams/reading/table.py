@@ -1,0 +1,118 @@
+"""The layout of a table, worked out from its first lines."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from mpath_edge.streams.reading.columns import Column, describe, is_time_name
+from mpath_edge.streams.reading.decimals import declared_numbers, detect_numbers
+from mpath_edge.streams.reading.dialect import Dialect, detect_dialect
+from mpath_edge.streams.reading.header import find_header, find_shape, header_cells
+from mpath_edge.streams.reading.limits import MAX_COLUMNS
+from mpath_edge.streams.reading.names import distinct, numbered
+from mpath_edge.streams.reading.request import Request, quoted
+from mpath_edge.streams.reading.values import Numbers, is_number, looks_like_time
+
+_CELLS_TO_DESCRIBE = 50_000
+
+
+@dataclass(frozen=True)
+class Table:
+    dialect: Dialect
+    numbers: Numbers
+    columns: Sequence[Column]
+    # Empty if there is none.
+    header: Sequence[str]
+    # Titles, header and units, which a logger writes again whenever it restarts.
+    preamble: frozenset[str]
+    # The index of the first line that may be a sample.
+    start: int
+    # Some writers leave out empty cells at the end of a row.
+    fewest_cells: int
+
+
+def detect_table(lines: Sequence[str], request: Request) -> Table:
+    places = [index for index, line in enumerate(lines) if line.strip(' \t,;|"')]
+    if not places:
+        raise request.error("it is empty. Check that the recording was saved.")
+    filled = [lines[index] for index in places]
+    if any(line.count(mark) > 2 * MAX_COLUMNS for line in filled[:5] for mark in ",;\t|"):
+        raise request.error(
+            f"it has more than the limit of {MAX_COLUMNS:,} columns. "
+            "Each row must be one sample, and each column one channel."
+        )
+    dialect = detect_dialect(filled, request)
+    rows = [dialect.split(line) for line in filled]
+    shape = find_shape(rows[:400]) or find_shape(rows)
+    if shape is None:
+        raise request.error(
+            f"no numbers were found in it. It has lines such as {quoted(filled[:2][-1])}. "
+            "Check that it holds readings, and give --separator if that is an unusual one."
+        )
+    place, first_data = find_header(rows, shape, request)
+    header = [] if place is None else header_cells(rows[place], shape.width, dialect.separator)
+    width = max(len(header), shape.width)
+    if dialect.separator == " " and header and len(header) != shape.width:
+        raise request.error(
+            f"its header {quoted(' '.join(header))} has {len(header)} words, but its rows have "
+            f"{shape.width} cells. Put names with blanks in quotes, or delete the line."
+        )
+
+    data = _rows_of_data(rows[first_data:], header, width)
+    counts = Counter(map(len, data))
+    usual = [cells for cells, count in counts.items() if count > max(1, len(data) / 10)]
+    fewest_cells = min(shape.width, *usual, width)
+    data = [row for row in data if len(row) >= fewest_cells]
+    cells = [[row[index] for row in data if index < len(row)] for index in range(width)]
+    names = _names(header, width)
+    readings = [column for name, column in zip(names, cells, strict=True) if not is_time_name(name)]
+    if mark := _declared_decimal(rows[:first_data]):
+        numbers = declared_numbers(request, mark)
+    else:
+        numbers = detect_numbers(readings, dialect.separator, request)
+    columns = [
+        describe(name, cells[index], numbers, first=index == 0 and width > 1)
+        for index, name in enumerate(names)
+    ]
+
+    # Lines between the header and the first whole row may be damaged samples, to be counted.
+    after = 0 if place is None else place + 1
+    between = range(after, min(first_data, len(rows)))
+    units = [filled[i] for i in between if header and not any(map(_is_reading, rows[i]))]
+    preamble = frozenset(filled[:after] + units)
+    start = places[after - 1] + 1 if after else 0
+    return Table(dialect, numbers, columns, header, preamble, start, fewest_cells)
+
+
+def _is_reading(cell: str) -> bool:
+    return is_number(cell) or looks_like_time(cell)
+
+
+def _rows_of_data(rows: Sequence[list[str]], header: Sequence[str], width: int) -> list[list[str]]:
+    data = []
+    for row in rows[: max(20, _CELLS_TO_DESCRIBE // width)]:
+        if any(map(_is_reading, row)):
+            if not any(cell.strip() for cell in row[width:]):
+                data.append(row)
+        elif data and set(header).intersection(row) - {""} and row != header:
+            break
+    return data
+
+
+def _names(header: Sequence[str], width: int) -> list[str]:
+    if not any(header) or [name for name in header if name] == _from_zero(header):
+        # Pandas numbers nameless columns from 0, and leaves its index without a name.
+        channels = iter(numbered(width))
+        header = [next(channels) if name else "index" for name in header]
+    return distinct(header) + [""] * (width - len(header))
+
+
+def _from_zero(header: Sequence[str]) -> list[str]:
+    return [str(number) for number in range(sum(map(bool, header)))]
+
+
+def _declared_decimal(preamble: Sequence[Sequence[str]]) -> str | None:
+    for row in preamble:
+        if len(row) > 1 and row[0] == "Decimal_Separator" and row[1] in (".", ","):
+            return row[1]
+    return None

@@ -1,0 +1,138 @@
+"""What the text of one cell means: a number, a missing reading or a time."""
+
+import math
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpath_edge.streams.reading.request import Request, UnusableLineError, quoted
+
+_MISSING = frozenset(
+    {"", "nan", "null", "none", "ovf", "unavailable", "unknown", "na", "n/a", "<na>", "\\n"}
+    | {"-", "--", "---", "\N{EN DASH}", "\N{EM DASH}", "#n/a", "#nv", "#div/0!", "#value!", "#num!"}
+)
+# 1,234 and 1.234 are the only spellings whose value depends on the locale.
+TWO_READINGS = re.compile(r"[-+]?[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(
+    r"([-+]?[1-9]\d{0,2}([.,'\u2019 \xa0\u202f])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?"
+)
+_WORD = re.compile(r"[#<(]?[^\W\d][^\d\ufffd\x00-\x1f]{0,40}|[?*#]+")
+
+DATE = (
+    r"(?:\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?[-/]\d\d?[-/]\d\d"
+    r"|\d\d\.\d\d\.\d\d|\d\d?[- ][A-Za-z]{3}[- ]\d{2,4})"
+)
+CLOCK = r"\d\d?:\d\d(?::\d\d(?:\.\d+)?)?"
+_TIME = re.compile(rf"(?<![\d.:])(?:{DATE}(?![\d.])|{CLOCK}(?![\da-f:])|\d{{8}}[T_]\d{{4}})")
+_NEVER_IN_TIME = re.compile(r"[;|\t=]|[a-z]:")
+
+UNIT = (
+    r"(?:%\s?(?:RH)?|(?:[°º*]|deg ?)[CFK]?|[CFK]|[hkM]?Pa|m?bar|psi|pp[mb]|lux|lx|rpm|dB[mA]?|rad"
+    r"|[kmuµμ]?(?:V|A|Wh?|Hz|g|s|m|N|T|l|L)|cm|(?:k?m|rad|deg|°)/[sh](?:\^?2|²)?|[uµμm]g/m[3³])"
+)
+
+
+def looks_like_time(cell: str) -> bool:
+    return len(cell) < 50 and bool(_TIME.search(cell)) and not _NEVER_IN_TIME.search(cell)
+
+
+class Numbers:
+    """Reads numbers in any locale's spelling.
+
+    `decimal` and `thousands` hold the marks known to mean that in this source. They matter
+    only to spellings with two readings, and such a spelling with neither mark is refused.
+    """
+
+    def __init__(self, missing: Sequence[str], decimal: str = ".", thousands: str = "") -> None:
+        self._decimal = decimal
+        self._thousands = thousands
+        self._words = _MISSING | {word.strip().casefold() for word in missing}
+        self.sentinels: list[float] = []
+        for word in missing:
+            with suppress(ValueError):
+                self.sentinels.append(float(word))
+
+    def read(self, cell: str) -> float | None:
+        """The cell's value, NaN if it says that there is none, or None if it is no number."""
+        text = cell.strip()
+        if text.casefold() in self._words:
+            return math.nan
+        if "_" in text:
+            return None
+        try:
+            value = float(text if "." in self._decimal else self._plain(text))
+        except ValueError:
+            try:
+                value = float(self._plain(text))
+            except ValueError:
+                return None
+        return value if math.isfinite(value) and value not in self.sentinels else math.nan
+
+    def _plain(self, text: str) -> str:
+        text = text.replace("\N{MINUS SIGN}", "-")
+        if unsure := TWO_READINGS.fullmatch(text):
+            if unsure[1] == self._thousands:
+                return text.replace(unsure[1], "")
+            if unsure[1] not in self._decimal:
+                raise ValueError(text)
+        elif grouped := _GROUPED.fullmatch(text):
+            return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
+        return text.replace(",", ".")
+
+    def column(self, cells: Sequence[str]) -> NDArray[np.float64] | None:
+        """`read` for many cells at once. None if any of them is no number."""
+        joined = "\n".join(cells)
+        foreign = any(mark in joined for mark in ".,_" if mark not in self._decimal)
+        if not foreign:
+            plain = joined.replace(",", ".").split("\n") if "," in joined else cells
+            if "" in plain:
+                plain = [cell or "nan" for cell in plain]
+            with suppress(ValueError):
+                return self.masked(np.fromiter(map(float, plain), np.float64, len(cells)))
+        read = list(map(self.read, cells))
+        return None if None in read else np.array(read, np.float64)
+
+    def masked(self, values: NDArray[np.float64]) -> NDArray[np.float64]:
+        values[np.isinf(values)] = np.nan
+        for sentinel in self.sentinels:
+            values[values == sentinel] = np.nan
+        return values
+
+    def row(self, cells: Sequence[str], names: Sequence[str], request: Request) -> list[float]:
+        """One sample's values.
+
+        A word such as ERR is a sensor saying that it has no reading, and the other channels
+        still count. Anything else that is no number means that the line itself is damaged.
+        """
+        values = list(map(self.read, cells))
+        bad = [index for index, value in enumerate(values) if value is None]
+        if bad:
+            if all(value is None or math.isnan(value) for value in values):
+                raise UnusableLineError("lines without a reading", _remedy(cells[bad[0]]))
+            for index in bad:
+                if not _WORD.fullmatch(cells[index].strip()):
+                    where = f"{quoted(names[index])} is {quoted(cells[index])}."
+                    raise UnusableLineError("broken lines", f"{where} {_remedy(cells[index])}")
+            for index in bad:
+                request.count(
+                    "words in place of a number",
+                    f"{quoted(names[index])} is {quoted(cells[index])}, and is taken as missing. "
+                    "Give the word to --missing if that is what it means.",
+                )
+        return [math.nan if value is None else value for value in values]
+
+
+def _remedy(cell: str) -> str:
+    unsure = TWO_READINGS.fullmatch(cell.strip())
+    return "Say which mark is the decimal one with --decimal." if unsure else ""
+
+
+_EITHER_MARK = Numbers((), ".,")
+
+
+def is_number(cell: str) -> bool:
+    value = _EITHER_MARK.read(cell)
+    return value is not None and not math.isnan(value)
