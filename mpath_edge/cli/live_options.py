@@ -1,0 +1,35 @@
+"""The source and its options, which `run` and `record` share."""
+
+from typing import Annotated
+
+import typer
+
+_PANEL = "Live sources"
+
+SourceArgument = Annotated[
+    str,
+    typer.Argument(
+        metavar="SOURCE",
+        help="A file, - for standard input, a serial port such as /dev/ttyACM0, "
+        "or mqtt://HOST/TOPIC (mqtts:// for TLS).",
+    ),
+]
+Baud = Annotated[int, typer.Option(min=1, help="The serial port's speed.", rich_help_panel=_PANEL)]
+Queue = Annotated[
+    int,
+    typer.Option(
+        min=1,
+        metavar="N",
+        help="Serial lines or MQTT messages that may wait before the oldest are dropped.",
+        rich_help_panel=_PANEL,
+    ),
+]
+Silence = Annotated[
+    float,
+    typer.Option(
+        min=0,
+        metavar="SECONDS",
+        help="Warn when no sample has come for this long. 0 never warns.",
+        rich_help_panel=_PANEL,
+    ),
+]

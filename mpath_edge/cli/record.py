@@ -1,0 +1,42 @@
+"""mpath-edge record."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mpath_edge.cli.live_options import Baud, Queue, Silence, SourceArgument
+from mpath_edge.cli.read_options import with_read_options
+from mpath_edge.service import recorder
+from mpath_edge.service.stopping import stop_on_signals
+from mpath_edge.service.watch import SILENCE_SECONDS
+from mpath_edge.streams.live.options import LiveOptions
+from mpath_edge.streams.source import ReadOptions
+
+
+@with_read_options
+def record(
+    source: SourceArgument,
+    read: ReadOptions,
+    output: Annotated[
+        Path,
+        typer.Option(
+            "--output", "-o", metavar="FILE.csv", help="An earlier recording is added to."
+        ),
+    ] = Path("recording.csv"),
+    samples: Annotated[
+        int | None, typer.Option(min=1, metavar="N", help="Stop after this many samples.")
+    ] = None,
+    seconds: Annotated[
+        float | None, typer.Option(min=0.001, metavar="N", help="Stop after this many seconds.")
+    ] = None,
+    baud: Baud = LiveOptions.baud,
+    queue: Queue = LiveOptions.queue,
+    silence: Silence = SILENCE_SECONDS,
+) -> None:
+    """Save a live source as a CSV to train on, until Ctrl-C or a limit."""
+    live = LiveOptions(baud, queue)
+    with stop_on_signals() as stop:
+        recorder.record(
+            recorder.RecordJob(source, output, samples, seconds, silence, read, live), stop
+        )

@@ -1,0 +1,1 @@
+"""Running a model over a source, unattended: the loop, alarms, saved state and metrics."""

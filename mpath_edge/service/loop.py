@@ -1,0 +1,100 @@
+"""Read a block, step, write, and now and then save."""
+
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from mpath_edge.service.alarms import AlarmTracker
+from mpath_edge.service.state_keeper import StateKeeper
+from mpath_edge.service.stepper import Stepper
+from mpath_edge.service.stopping import Stop
+from mpath_edge.service.summary import Summary
+from mpath_edge.service.tables import alarms_table, results_table
+from mpath_edge.service.watch import SourceWatch
+from mpath_edge.streams.source import Block, Source
+from mpath_edge.streams.writing import Writer
+
+# Blocks are cut so that a first result, a save or a stop never waits long behind one.
+_FIRST_ROWS = 256
+_PIECE_SECONDS = 0.1
+_MOST_ROWS = 16_384
+# Bounds the memory that a wide model's results take as text.
+_MOST_VALUES = 2**16
+
+
+@dataclass
+class Loop:
+    stepper: Stepper
+    source: Source
+    writer: Writer
+    keeper: StateKeeper | None
+    stop: Stop
+    alarms_only: bool
+    silence: float
+    observe_latency: Callable[[float], None] | None = None
+
+    def __post_init__(self) -> None:
+        self.channels = self.stepper.model.channels
+        self.watch = SourceWatch(self.source, self.silence, time.monotonic())
+        self._alarms = AlarmTracker(self.channels, self.stepper.notes)
+        self.summary = Summary(
+            self.stepper.provider, self.stepper.model.has_detector, open_alarms=self._alarms.open
+        )
+        self._rows = _FIRST_ROWS
+
+    def run(self) -> bool:
+        """Whether the source was read to its end."""
+        with self.stop.interruptible():
+            for block in self.source.blocks():
+                self.watch.observe(block, time.monotonic())
+                for piece in self._pieces(block):
+                    self._take(piece)
+                    if self.keeper and self.keeper.due(time.monotonic()):
+                        with self.stop.shielded():
+                            self.prepare_to_save()
+                            self.keeper.try_to_save()
+                    if self.stop.signal:
+                        return False
+            return True
+        return False
+
+    def prepare_to_save(self) -> None:
+        # Results first: a power cut may then repeat some, but never leaves a hole.
+        self.writer.sync()
+        self._alarms.note_open_alarms()
+
+    def _pieces(self, block: Block) -> Iterator[Block]:
+        if len(block) <= self._rows:
+            yield block
+            return
+        start = 0
+        while start < len(block):
+            rows = slice(start, start + self._rows)
+            yield Block(
+                block.values[rows],
+                None if block.times is None else block.times[rows],
+                None if block.keys is None else block.keys[rows],
+            )
+            start = rows.stop
+
+    def _take(self, block: Block) -> None:
+        began = time.monotonic()
+        with self.stop.shielded():
+            stepped = self.stepper.step(block)
+            events = self._alarms.events(stepped)
+        if not len(stepped.steps):
+            return
+        if not self.alarms_only:
+            self.writer.write(results_table(stepped, self.channels))
+        elif events or not self.summary.samples:
+            self.writer.write(alarms_table(events, keyed=stepped.keys is not None))
+        self.summary.count(stepped, events)
+        if self.keeper:
+            self.keeper.changed(urgent=bool(events))
+        seconds = time.monotonic() - began
+        if self.observe_latency:
+            self.observe_latency(seconds)
+        if len(block) == self._rows:
+            values = stepped.result.activations.shape[1] + 4
+            most = _MOST_ROWS if self.alarms_only else _MOST_VALUES // values
+            self._rows = max(1, min(most, int(self._rows * _PIECE_SECONDS / max(seconds, 1e-6))))

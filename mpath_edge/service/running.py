@@ -1,0 +1,102 @@
+"""One run from start to end: open everything, loop, and leave it all in order."""
+
+import logging
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from mpath_edge.errors import MpathError, require_extra
+from mpath_edge.service.clashes import refuse_clashes
+from mpath_edge.service.loop import Loop
+from mpath_edge.service.state_keeper import SAVE_SECONDS, StateKeeper, state_files
+from mpath_edge.service.stepper import Stepper
+from mpath_edge.service.stopping import Stop
+from mpath_edge.service.summary import Summary
+from mpath_edge.service.watch import SILENCE_SECONDS
+from mpath_edge.streams.live.options import LiveOptions
+from mpath_edge.streams.opening import open_source
+from mpath_edge.streams.source import ReadOptions
+from mpath_edge.streams.writing import Format, open_writer, output_topic
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Job:
+    source: str
+    output: str = "-"
+    format: Format | None = None
+    alarms_only: bool = False
+    state: Path | None = None
+    save_every: float = SAVE_SECONDS
+    silence: float = SILENCE_SECONDS
+    metrics: str | None = None
+    read: ReadOptions = field(default_factory=ReadOptions)
+    live: LiveOptions = field(default_factory=LiveOptions)
+    # Files besides the source that nothing may overwrite, such as the model.
+    inputs: Sequence[Path] = ()
+
+
+def run_job(job: Job, stepper: Stepper, stop: Stop | None = None) -> Summary:
+    """Raises BrokenPipeError, after saving the state, if the output's reader goes away."""
+    if job.alarms_only and not stepper.model.has_detector:
+        raise MpathError(
+            f"{stepper.model.name} has no detector, so it has no alarms. "
+            "Leave out --alarms-only, or train with --config sensor or --config onset."
+        )
+    refuse_clashes(job.source, job.output, job.inputs, state_files(job.state) if job.state else ())
+    stop = stop or Stop()
+    with ExitStack() as stack, stop.interruptible():
+        loop = _open(job, stepper, stop, stack)
+        with stop.shielded():
+            return _run_and_close(loop)
+    return Summary(stepper.provider, stepper.model.has_detector, interrupted_by=stop.signal)
+
+
+def _open(job: Job, stepper: Stepper, stop: Stop, stack: ExitStack) -> Loop:
+    """The output comes last, so that a start that fails leaves it alone."""
+    keeper = metrics = None
+    if job.state:
+        keeper = stack.enter_context(closing(StateKeeper(job.state, stepper, job.save_every)))
+        keeper.resume()
+    if job.metrics:
+        require_extra("metrics", "--metrics")
+        from mpath_edge.service.metrics import MetricsServer
+
+        metrics = stack.enter_context(closing(MetricsServer(job.metrics)))
+    live = replace(job.live, clock=job.alarms_only, own_topic=output_topic(job.output))
+    source = open_source(job.source, job.read, stepper.model.channels, live)
+    stack.callback(source.close)
+    append = source.live or keeper is not None
+    writer = open_writer(job.output, job.format, append=append, live=source.live)
+    loop = Loop(stepper, source, writer, keeper, stop, job.alarms_only, job.silence)
+    if metrics:
+        metrics.follow(loop)
+    return loop
+
+
+def _run_and_close(loop: Loop) -> Summary:
+    began, complete, summary = time.monotonic(), False, loop.summary
+    try:
+        try:
+            complete = loop.run()
+        finally:
+            try:
+                if loop.keeper and loop.keeper.unsaved:
+                    loop.prepare_to_save()
+                    loop.keeper.save()
+            finally:
+                loop.writer.close(complete and summary.samples > 0)
+                summary.seconds = time.monotonic() - began
+                summary.skipped = loop.watch.skipped
+                summary.silent_channels = loop.watch.silent_channels
+                summary.lost_results = loop.writer.lost
+    except MpathError:
+        if summary.samples:
+            log.info("%s", summary)
+        raise
+    if not complete and not loop.source.live:
+        summary.interrupted_by = loop.stop.signal
+    return summary

@@ -1,0 +1,99 @@
+"""What a run has done so far, as numbers and as its closing words."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from mpath_edge.service.alarms import AlarmEvent, OpenAlarm
+from mpath_edge.service.stepper import Stepped
+
+_MOST_NAMED = 5
+
+
+@dataclass
+class Summary:
+    provider: str
+    has_detector: bool
+    samples: int = 0
+    seconds: float = 0.0
+    warming_up: int = 0
+    in_alarm: int = 0
+    novelty: float | None = None
+    peak_novelty: float = 0.0
+    # Alarms that started in this run, by cause.
+    alarms: Counter[str] = field(default_factory=Counter)
+    first_alarm: AlarmEvent | None = None
+    # By key. A run without keys uses the empty one.
+    open_alarms: dict[str, OpenAlarm] = field(default_factory=dict)
+    skipped: Counter[str] = field(default_factory=Counter)
+    silent_channels: tuple[str, ...] = ()
+    lost_results: int = 0
+    # The signal that ended a recording before its end.
+    interrupted_by: int | None = None
+
+    def count(self, stepped: Stepped, events: Sequence[AlarmEvent]) -> None:
+        result = stepped.result
+        self.samples += len(stepped.steps)
+        if result.alarm is None or result.warming_up is None or result.novelty is None:
+            return
+        self.in_alarm += int(np.count_nonzero(result.alarm))
+        self.warming_up += int(np.count_nonzero(result.warming_up))
+        if len(result.novelty):
+            self.novelty = float(result.novelty[-1])
+            self.peak_novelty = max(self.peak_novelty, float(result.novelty.max()))
+        for event in events:
+            if event.starts:
+                self.alarms[event.cause] += 1
+                self.first_alarm = self.first_alarm or event
+
+    def __str__(self) -> str:
+        ran = "Stopped after" if self.interrupted_by else "Ran"
+        lines = [
+            f"{ran} {counted(self.samples, 'sample')} in {self.seconds:,.1f} s on {self.provider}."
+        ]
+        if self.has_detector and self.samples:
+            lines += self._alarm_lines()
+        if self.silent_channels:
+            lines.append(f"No value came for: {listed(self.silent_channels)}.")
+        if self.skipped:
+            lines.append(f"Skipped: {tally(self.skipped)}.")
+        if self.lost_results:
+            lines.append(f"{counted(self.lost_results, 'result')} could not be written.")
+        return "\n".join(lines)
+
+    def _alarm_lines(self) -> list[str]:
+        lines = []
+        if first := self.first_alarm:
+            when = f"step {first.step}" + (f" ({first.time})" if first.time else "")
+            lines.append(
+                f"{counted(self.alarms.total(), 'alarm')}: {tally(self.alarms)}. The first began "
+                f"at {when}. In alarm for {self.in_alarm / self.samples:.1%} of the samples."
+            )
+        elif self.warming_up == self.samples:
+            return ["The detector was still warming up, so it could not alarm."]
+        else:
+            lines.append("No new alarms." if self.in_alarm or self.open_alarms else "No alarms.")
+        if self.open_alarms:
+            still = [
+                f"{key} {alarm.cause} since step {alarm.step}".lstrip()
+                for key, alarm in self.open_alarms.items()
+            ]
+            lines.append(f"Still in alarm: {listed(still)}.")
+        if self.warming_up:
+            lines.append(f"Warm-up took {counted(self.warming_up, 'sample')}.")
+        return lines
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def listed(items: Sequence[str]) -> str:
+    more = len(items) - _MOST_NAMED
+    return ", ".join(items[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+
+
+def tally(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{name} ({number:,})" for name, number in Counter(counts).most_common())

@@ -1,0 +1,1 @@
+"""Sources that make their reader wait: pipes, serial ports and MQTT topics."""

@@ -1,0 +1,1 @@
+"""What reading from and writing to an MQTT broker share."""
