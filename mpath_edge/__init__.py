@@ -3,6 +3,7 @@
 import os
 
 from mpath_edge.errors import DamagedStateError, MpathError
+from mpath_edge.runtime.keyed_runner import KeyedResult, KeyedRunner
 from mpath_edge.runtime.result import Result
 from mpath_edge.runtime.runner import Runner
 from mpath_edge.version import __version__
@@ -10,4 +11,12 @@ from mpath_edge.version import __version__
 # onnxruntime starts its telemetry at import, which happens when the first runner opens.
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")
 
-__all__ = ["DamagedStateError", "MpathError", "Result", "Runner", "__version__"]
+__all__ = [
+    "DamagedStateError",
+    "KeyedResult",
+    "KeyedRunner",
+    "MpathError",
+    "Result",
+    "Runner",
+    "__version__",
+]

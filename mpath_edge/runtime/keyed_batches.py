@@ -1,0 +1,84 @@
+"""Stepping any number of states, each by its own number of samples, on fixed-size engines."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mpath_edge.runtime.model_file import Arrays, Floats, ModelFile
+from mpath_edge.runtime.providers import open_engine
+
+Indices = NDArray[np.intp]
+
+# Beyond the largest, a step's tensors leave the cache and a sample gets no cheaper.
+_SIZES = (1, 8, 32, 128, 256)
+
+
+class Batcher:
+    def __init__(self, model: ModelFile, provider: str, most_keys: int) -> None:
+        self._shapes = model.outputs
+        self._engines = {}
+        for size in sorted({min(size, most_keys) for size in _SIZES}):
+            self._engines[size] = open_engine(model, provider, size)
+            # Whatever `auto` picks for the first, the others use too.
+            provider = self._engines[size].provider
+        self.provider = provider
+
+    def set_learning(self, on: bool) -> None:
+        for size, engine in self._engines.items():
+            engine.set_learning(np.full(size, on, dtype=np.float32))
+
+    def run(self, states: Arrays, slots: Indices, xs: Floats) -> tuple[Arrays, Indices]:
+        """Advance row `slots[i]` of `states` by `xs[i]`, in order, unless that slot is negative.
+
+        Returns each sample's outputs, NaN if it was left out, and its place among its slot's.
+        """
+        outputs = {
+            name: np.full((len(xs), *shape), np.nan, dtype=np.float32)
+            for name, shape in self._shapes.items()
+        }
+        rows = np.argsort(slots, kind="stable")[np.count_nonzero(slots < 0) :]
+        used, starts, counts = np.unique(slots[rows], return_index=True, return_counts=True)
+        places = np.zeros(len(xs), dtype=np.intp)
+        places[rows] = np.arange(len(rows)) - np.repeat(starts, counts)
+
+        # Longest first, so that those who share a batch finish at about the same time.
+        order = np.lexsort((rows[starts], -counts))
+        largest = max(self._engines)
+        for first in range(0, len(order), largest):
+            batch = order[first : first + largest]
+            self._run_batch(states, used[batch], starts[batch], counts[batch], rows, xs, outputs)
+        return outputs, places
+
+    def _run_batch(
+        self,
+        states: Arrays,
+        slots: Indices,
+        starts: Indices,
+        counts: Indices,
+        rows: Indices,
+        xs: Floats,
+        outputs: Mapping[str, Floats],
+    ) -> None:
+        """Slot `i` takes `rows[starts[i]:][:counts[i]]`. `counts` does not rise."""
+        done, active = 0, len(slots)
+        while active:
+            size = self._size_for(active)
+            engine = self._engines[size]
+            # Spare lanes repeat a real one, so that they hold ordinary numbers.
+            lanes = np.minimum(np.arange(size), active - 1)
+            engine.set_state({name: all_.take(slots[lanes], 0) for name, all_ in states.items()})
+            while active and self._size_for(active) == size:
+                until = int(counts[active - 1])
+                taken = rows[starts[np.minimum(lanes, active - 1)] + np.c_[done:until]]
+                for name, values in engine.run(xs.take(taken, 0)).items():
+                    outputs[name][taken[:, :active]] = values[:, :active]
+                remaining = int(np.count_nonzero(counts > until))
+                # The unfinished stay in the engine, unless a smaller one will now do.
+                kept = remaining if self._size_for(remaining) == size else 0
+                for name, values in engine.get_state().items():
+                    states[name][slots[kept:active]] = values[kept:active]
+                done, active = until, remaining
+
+    def _size_for(self, streams: int) -> int:
+        return next(size for size in self._engines if size >= streams)

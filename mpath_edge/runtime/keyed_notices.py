@@ -1,0 +1,40 @@
+"""Warnings about keys that come at once the first time, and never flood the log."""
+
+import logging
+import math
+from collections.abc import Sequence
+
+log = logging.getLogger(__name__)
+
+_FIRST_PAUSE_SECONDS = 10.0
+_LONGEST_PAUSE_SECONDS = 3600.0
+_MOST_NAMED = 3
+_MOST_SHOWN_CHARACTERS = 60
+
+
+class Notice:
+    """Adds up what happens during a pause, which doubles each time, and reports it after."""
+
+    def __init__(self, message: str) -> None:
+        self._message = message
+        self._count = 0
+        self._names: dict[str, None] = {}
+        self._due = -math.inf
+        self._pause = _FIRST_PAUSE_SECONDS
+
+    def add(self, keys: Sequence[str], now: float) -> None:
+        """Call without keys too, so that what was held back comes out."""
+        self._count += len(keys)
+        for key in keys:
+            if len(self._names) > _MOST_NAMED:
+                break
+            self._names[repr(key[:_MOST_SHOWN_CHARACTERS])] = None
+        if not self._count or now < self._due:
+            return
+        if now > self._due + _LONGEST_PAUSE_SECONDS:
+            self._pause = _FIRST_PAUSE_SECONDS
+        names = ", ".join([*self._names][:_MOST_NAMED])
+        more = " and others" if len(self._names) > _MOST_NAMED else ""
+        log.warning("%s", self._message.format(count=self._count, keys=names + more))
+        self._count, self._names, self._due = 0, {}, now + self._pause
+        self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
