@@ -9,6 +9,10 @@ import typer
 
 from mpath_edge.cli.export import export
 from mpath_edge.cli.inspect import inspect
+from mpath_edge.cli.plot import plot
+from mpath_edge.cli.record import record
+from mpath_edge.cli.reproduce import reproduce
+from mpath_edge.cli.run import run
 from mpath_edge.cli.train import train
 from mpath_edge.cli.verify import verify
 from mpath_edge.errors import MpathError
@@ -25,8 +29,12 @@ app = typer.Typer(
 for command in (
     train,
     export,
+    run,
+    record,
     inspect,
     verify,
+    plot,
+    reproduce,
 ):
     app.command()(command)
 

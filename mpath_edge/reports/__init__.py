@@ -1,0 +1,1 @@
+"""Pictures of what a network does, and the paper's experiments."""

@@ -1,0 +1,1 @@
+"""The picture of a model on a recording. It needs neither torch nor onnx."""

@@ -1,0 +1,146 @@
+"""Signals, rasters and novelty on one time axis."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from mpath_edge.reports.rasters import FIRING, draw_raster, draw_time_constants, layer_title
+from mpath_edge.reports.recording.history import History
+from mpath_edge.reports.recording.lettering import Lettering
+from mpath_edge.reports.recording.novelty import draw_alarms, draw_novelty
+from mpath_edge.reports.recording.overview import departures, draw_overview
+from mpath_edge.reports.recording.traces import draw_signal, shade
+from mpath_edge.reports.sheet import INK, MUTED, PALE_RED, RED, Sheet, house_style, name_row, save
+from mpath_edge.service.summary import counted
+
+# With more channels than the first, all go in a heat map, and the most notable get a line too.
+_MOST_LINES, _NOTABLE_LINES = 12, 4
+_NAME_INCHES = 1.4
+
+
+def write_picture(history: History, title: str, path: Path) -> Figure:
+    lettering = Lettering([title, *history.channels, *history.times.at.values()])
+    with house_style(lettering.fonts):
+        figure = _Picture(history, lettering, title).draw()
+        save(figure, path)
+    return figure
+
+
+def describe(history: History) -> str:
+    parts = [
+        f"Steps {history.start:,} to {history.stop - 1:,}",
+        counted(len(history.channels), "channel"),
+    ]
+    if detection := history.detection:
+        if detection.warming_up.low.all():
+            parts.append("still warming up, so no alarm is possible")
+        else:
+            alarms = detection.alarms.total()
+            parts.append(counted(alarms, "alarm") if alarms else "no alarms")
+    return ", ".join(parts) + "."
+
+
+class _Picture:
+    def __init__(self, history: History, lettering: Lettering, title: str) -> None:
+        self._history, self._lettering = history, lettering
+        subtitle, width = describe(history), history.signals.width
+        if width > 1:
+            subtitle += f" Lines and rasters show the mean of every {width:,} samples"
+            subtitle += ", bands their full range."
+        self._sheet = Sheet(lettering.fit(title, 9.5, size=13), subtitle)
+
+    def draw(self) -> Figure:
+        history, sheet = self._history, self._sheet
+        panels = [*self._signals(), *self._rasters()]
+        if history.detection:
+            [alarms], [novelty] = sheet.row(0.34, gap=0.14), sheet.row(1.35, gap=0.05)
+            draw_novelty(novelty, history.detection, history.start)
+            name_row(alarms, "Alarms")
+            name_row(novelty, "Novelty")
+            panels += [alarms, novelty]
+        for axes in panels:
+            axes.set_xlim(history.start - 0.5, history.stop - 0.5)
+        self._time_axis(panels[-1])
+        figure = sheet.finish()
+        if history.detection:
+            draw_alarms(alarms, history.detection, history.start, lambda n: self._name(n, 2, 9))
+        return figure
+
+    def _signals(self) -> list[Axes]:
+        history, detection = self._history, self._history.detection
+        signals, start = history.signals, history.start
+        panels, channels = [], list(range(len(history.channels)))
+        if len(channels) > _MOST_LINES:
+            overview = draw_overview(
+                self._sheet, signals, start, lambda n: self._name(n, _NAME_INCHES, 8)
+            )
+            panels, channels = [overview], self._notable()
+        height = float(np.clip(2.6 / len(channels), 0.52, 1.6))
+        for channel in channels:
+            [axes] = self._sheet.row(height, gap=0.08)
+            draw_signal(axes, signals, channel, start)
+            color = INK
+            if detection and channel in detection.alarms:
+                shade(axes, signals, detection.blamed.high[:, channel] > 0, start, PALE_RED)
+                color = RED
+            name_row(axes, self._name(channel, _NAME_INCHES, 10, lines=2), color=color)
+            panels.append(axes)
+        return panels
+
+    def _notable(self) -> list[int]:
+        """Those behind the strongest alarms, and then those that stray farthest."""
+        history = self._history
+        keys = [np.nan_to_num(np.abs(departures(history.signals))).max(axis=0)]
+        if detection := history.detection:
+            keys.append((detection.blamed.high * detection.novelty.high).max(axis=0))
+        return sorted(np.lexsort(keys)[-_NOTABLE_LINES:].tolist())
+
+    def _rasters(self) -> list[Axes]:
+        history, panels = self._history, list[Axes]()
+        for layer, columns in history.layers.items():
+            means, taus = np.nan_to_num(columns.mean), history.time_constants[layer]
+            height = float(np.clip(0.045 * len(taus), 0.5, 2.0))
+            [axes] = self._sheet.row(height, gap=0.08 if panels else 0.28)
+            # Means over many samples are small, and would look blank on the scale of 0 to 1.
+            scale = Normalize(0, max(float(means.max()), 0.05))
+            stop = history.start + len(columns) * columns.width
+            draw_raster(axes, means, history.start, stop, FIRING, scale)
+            name_row(axes, *layer_title(layer, len(taus)))
+            draw_time_constants(self._sheet, axes, taus, titled=not panels)
+            panels.append(axes)
+        return panels
+
+    def _time_axis(self, axes: Axes) -> None:
+        history, times = self._history, self._history.times.at
+        locator = MaxNLocator(9, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        candidates = locator.tick_values(history.start - 0.5, history.stop - 0.5)
+        steps = [int(step) for step in candidates if history.start <= step < history.stop]
+        axes.set_xticks(steps, [f"{step:,}" for step in steps])
+        axes.tick_params(bottom=True, labelbottom=True)
+        axes.annotate(
+            "step",
+            (1, 0),
+            (34, -6),
+            "axes fraction",
+            "offset points",
+            va="top",
+            size=8,
+            color=MUTED,
+        )
+        for step in steps:
+            if step in times:
+                label = self._lettering.fit(_date_above_clock(times[step]), 0.92, 8, lines=2)
+                place = (step, 0), (0, -18), axes.get_xaxis_transform(), "offset points"
+                axes.annotate(label, *place, ha="center", va="top", size=8)
+
+    def _name(self, channel: int, inches: float, size: float, lines: int = 1) -> str:
+        return self._lettering.fit(self._history.channels[channel], inches, size, lines)
+
+
+def _date_above_clock(time: str) -> str:
+    return re.sub(r"(?<=\d)T(?=\d\d:)", " ", time)
