@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from mpath_edge.cli.compile import compile
 from mpath_edge.cli.export import export
 from mpath_edge.cli.inspect import inspect
 from mpath_edge.cli.plot import plot
@@ -35,6 +36,7 @@ for command in (
     verify,
     plot,
     reproduce,
+    compile,
 ):
     app.command()(command)
 

@@ -1,0 +1,14 @@
+"""How the native provider gets its C without importing onnx: LANES NAME < model.onnx > model.c"""
+
+import sys
+
+from mpath_edge.codegen.host import host_source
+from mpath_edge.errors import MpathError
+from mpath_edge.runtime.model_file import parse_model
+
+if __name__ == "__main__":
+    lanes, name = sys.argv[1:]
+    try:
+        print(host_source(parse_model(sys.stdin.buffer.read(), name), int(lanes)))
+    except MpathError as error:
+        sys.exit(str(error))

@@ -1,0 +1,81 @@
+"""The library that the native provider loads: the step in vectors, in loops over streams and time.
+
+No name from the model appears in it. Ports go by their order in the metadata.
+"""
+
+import json
+import math
+from importlib.resources import files
+
+from mpath_edge.codegen.c_text import FAST_MATH_GUARD, Place, block
+from mpath_edge.codegen.loops import write_step
+from mpath_edge.codegen.reading import read_program
+from mpath_edge.codegen.schedule import Schedule
+from mpath_edge.runtime.model_file import ModelFile
+
+_SOURCE = """\
+#include <math.h>
+#include <stddef.h>
+
+{guard}
+
+{vectors}
+{tables}
+
+/* In floats: one stream's state, the scratch, and each state tensor's offset and strides. */
+const char *mpath_layout(void) {{ return {layout}; }}
+
+/* One copy of the machine code, so that results cannot depend on how it is called. */
+__attribute__((noinline))
+{step}
+
+struct job {{
+    size_t steps, streams;
+    float *state, *scratch, *learn, *x, *results[{results}];
+}};
+
+void mpath_run(const struct job *job) {{
+    for (size_t stream = 0; stream < job->streams; stream++) {{
+        for (size_t time = 0; time < job->steps; time++) {{
+            const size_t row = time * job->streams + stream;
+            step({arguments});
+        }}
+    }}
+}}
+"""
+
+
+def host_source(model: ModelFile, lanes: int) -> str:
+    program = read_program(model, lanes)
+    schedule = Schedule(program)
+    state, tensors, size = {}, [], 0
+    for name, value in program.before.items():
+        state[name] = Place("state", size)
+        tensors.append([size, value.whole.unsqueezed(model.initial_state[name].shape).strides[1:]])
+        size += value.size
+    arguments = {
+        "state": f"job->state + stream * {size}",
+        "scratch": "job->scratch",
+        "learn": "job->learn + stream",
+        "x": f"job->x + row * {len(model.channels)}",
+    }
+    results = {}
+    for index, (name, view) in enumerate(program.results.items()):
+        results[name] = Place(f"result{index}")
+        arguments[f"result{index}"] = f"job->results[{index}] + row * {math.prod(view.shape)}"
+
+    inputs = {"x": Place("x"), "learn": Place("learn")}
+    tables, statements = write_step(
+        program, schedule, inputs=inputs, state=state, results=results, scratch="scratch"
+    )
+    parameters = ", ".join(f"float *restrict {name}" for name in arguments)
+    vectors = files("mpath_edge.codegen").joinpath("vectors.h").read_text()
+    return _SOURCE.format(
+        guard=FAST_MATH_GUARD,
+        vectors=f"#define LANES {lanes}\n{vectors}" if lanes > 1 else "",
+        tables="\n".join(tables),
+        layout=f'"{json.dumps([size, schedule.scratch_size, tensors])}"',
+        step=block(f"static void step({parameters})", statements),
+        results=len(results),
+        arguments=", ".join(arguments.values()),
+    )

@@ -1,0 +1,65 @@
+"""From a model to a loaded library."""
+
+import ctypes
+import hashlib
+import logging
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from mpath_edge.errors import MpathError, require_extra
+from mpath_edge.runtime.model_file import ModelFile
+from mpath_edge.runtime.native.cache import REMEDY, cached_library
+from mpath_edge.runtime.native.compiler import Compiler, probe_compiler
+from mpath_edge.version import __version__
+
+log = logging.getLogger(__name__)
+
+_GENERATOR = Path(__file__).parents[2] / "codegen"
+
+
+def load_library(model: ModelFile) -> ctypes.CDLL:
+    compiler = probe_compiler()
+
+    def build(library: Path) -> None:
+        require_extra("native", "The native provider")
+        log.info("Compiling %s for this machine. The result is kept for next time.", model.name)
+        source = library.with_suffix(".c")
+        source.write_bytes(_generate(model, compiler.lanes, library.parent))
+        compiler.build(source, library)
+
+    path = cached_library(_key(model, compiler), build)
+    try:
+        return ctypes.CDLL(str(path))
+    except OSError as error:
+        raise MpathError(
+            f"Cannot load the compiled model: {error}. Check that {compiler.command[0]} builds for "
+            f"the same system as this Python, and that the cache is not mounted noexec. {REMEDY}"
+        ) from error
+
+
+def _key(model: ModelFile, compiler: Compiler) -> str:
+    """All that the machine code depends on. The compiler's macros name the processor's features."""
+    generator = [path.read_bytes() for path in sorted(_GENERATOR.glob("*.*"))]
+    digest = hashlib.sha256()
+    for part in (model.content, repr((__version__, compiler)).encode(), *generator):
+        digest.update(hashlib.sha256(part).digest())
+    return digest.hexdigest()
+
+
+def _generate(model: ModelFile, lanes: int, folder: Path) -> bytes:
+    """In a process of its own, which takes the memory that onnx needs with it when it ends."""
+    search_path = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    done = subprocess.run(
+        [sys.executable, "-m", "mpath_edge.codegen", str(lanes), model.name],
+        input=model.content,
+        capture_output=True,
+        cwd=folder,
+        env=os.environ | {"PYTHONPATH": search_path},
+        check=False,
+    )
+    if done.returncode:
+        said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        raise MpathError(said or f"Generating C for {model.name} was cut short. Check free memory.")
+    return done.stdout
