@@ -1,0 +1,88 @@
+import time
+from contextlib import closing
+from datetime import datetime
+
+from numpy import nan
+from numpy.testing import assert_array_equal
+
+from mpath_edge.streams.live import serial_port
+from mpath_edge.streams.live.framing import HALF_LINE
+from mpath_edge.streams.live.inbox import DROPPED
+from mpath_edge.streams.live.options import LiveOptions
+from mpath_edge.streams.opening import open_source
+from mpath_edge.streams.source import ReadOptions
+from tests.streams.rigs import take, wait_for
+
+
+def opened(source, **live):
+    return closing(open_source(source, ReadOptions(), ("a", "b"), LiveOptions(**live)))
+
+
+def test_chatter_and_noise_are_counted_and_samples_get_a_time(board, logged):
+    board.plug_in()
+    with opened(str(board.link)) as source:
+        logged("Reading")
+        before = time.time()
+        board.send(
+            b'\r\nSensor ready\r\na:1,b:2\r\n\xff\xfe\x00\r\nb:4\r\n{"a": 5, "time": "noon"}\n'
+        )
+        values, times = take(source.blocks(), 3)
+        assert_array_equal(values, [[1, 2], [nan, 4], [5, nan]])
+        arrived = datetime.fromisoformat(times[0].replace("Z", "+00:00")).timestamp()
+        assert before - 0.001 <= arrived <= time.time()
+        assert times[2] == "noon"
+        assert source.skipped.total() == 2
+
+
+def test_a_port_opened_in_mid_line_never_gives_half_a_number(board, logged, monkeypatch):
+    monkeypatch.setattr(serial_port, "QUIET_SECONDS", 60)
+    board.plug_in()
+    with opened(board.source) as source:
+        logged("Reading")
+        board.send(b"79,2\n21.8,3\n")
+        assert take(source.blocks(), 1)[0].tolist() == [[21.8, 3]]
+        assert source.skipped == {HALF_LINE: 1}
+
+
+def test_the_first_line_after_a_quiet_start_is_whole(board, logged, monkeypatch):
+    monkeypatch.setattr(serial_port, "QUIET_SECONDS", 0.01)
+    reads, read = [], serial_port.serial.Serial.read
+    monkeypatch.setattr(serial_port.serial.Serial, "read", lambda *a: reads.append(a) or read(*a))
+    board.plug_in()
+    with opened(board.source) as source:
+        wait_for(lambda: len(reads) > 1)
+        board.send(b"b,a\n1,2\n")
+        assert take(source.blocks(), 1)[0].tolist() == [[2, 1]]
+
+
+def test_a_port_is_waited_for_and_found_again_without_joining_half_lines(board, logged):
+    with opened(board.source) as source:
+        blocks = source.blocks()
+        logged("is not there")
+        board.plug_in()
+        logged("Reading")
+        board.send(b"\n1,2\n3,4")
+        assert take(blocks, 1)[0].tolist() == [[1, 2]]
+        board.unplug()
+        logged("stopped working")
+        board.plug_in()
+        logged("Reading", times=2)
+        board.send(b"\n5,6\n")
+        assert take(blocks, 1)[0].tolist() == [[5, 6]]
+
+
+def test_a_source_faster_than_its_reader_loses_the_oldest_lines(board, logged):
+    board.plug_in()
+    with opened(board.source, queue=10) as source:
+        logged("Reading")
+        board.send(b"".join(b'{"a": %d}\n' % number for number in range(500)))
+        wait_for(lambda: source.skipped[DROPPED] == 490)
+        assert take(source.blocks(), 10)[0][:, 0].tolist() == list(range(490, 500))
+
+
+def test_a_second_reader_waits_for_the_port(board, logged):
+    board.plug_in()
+    with opened(board.source):
+        logged("Reading")
+        with opened(board.source):
+            logged("in use by another program")
