@@ -1,5 +1,6 @@
 """The options of every command that reads a recording, declared once."""
 
+import csv
 import functools
 import inspect
 from collections.abc import Callable
@@ -21,7 +22,9 @@ def _option(flag: str, metavar: str, text: str) -> Any:
 
 
 def _items(lists: list[str] | None) -> tuple[str, ...]:
-    return tuple(item.strip() for text in lists or () for item in text.split(",") if item.strip())
+    """Split at commas. A name that holds one goes in double quotes."""
+    rows = csv.reader((text.replace("\n", " ") for text in lists or ()), skipinitialspace=True)
+    return tuple(item.strip() for row in rows for item in row if item.strip())
 
 
 def _read_options(

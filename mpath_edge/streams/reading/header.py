@@ -38,6 +38,22 @@ class Shape:
         )
 
 
+def before_other_header(rows: list[list[str]]) -> list[list[str]]:
+    """Where files were joined, only the first speaks for the first header."""
+    header: list[str] = []
+    above: list[str] = []
+    for index, row in enumerate(rows):
+        if not any(map(is_number, reversed(row))):
+            names = [fold(cell) for cell in row]
+            old, new = set(header) - {""}, set(names) - {""}
+            if min(len(old), len(new)) > 1 and names != header and (old <= new or new <= old):
+                return rows[:index]
+            above = names
+        elif not header and len(above) == len(row):
+            header = above
+    return rows
+
+
 def find_shape(rows: Sequence[Row]) -> Shape | None:
     data = [row for row in rows if any(map(is_number, row))]
     if not data:
@@ -109,7 +125,8 @@ def _may_be_header(row: Row, shape: Shape, wanted: set[str], numbers: Numbers) -
     above_numbers = [row[index] for index in shape.numeric] or row
     if any(map(is_time_name, row)) and not any(map(looks_like_time, row)):
         # Channels may be known by number: time,1,2,3.
-        return bool(shape.times) or not any(map(is_number, above_numbers))
+        over_numbers = any(is_time_name(cell) for cell in above_numbers)
+        return bool(shape.times) or over_numbers or not any(map(is_number, above_numbers))
     if any(map(is_number, above_numbers)):
         return False
     if wanted.intersection(map(fold, row)):

@@ -101,13 +101,16 @@ class LineParser:
                 request.skip(line, why)
         self._samples += len(samples)
         if not self._samples and request.line >= _LINES_BEFORE_COMPLAINT:
+            self._table.count_titles()
             request.say("silence", f"no line so far is a sample. {request.last_problem}")
         return pack(samples, len(self._records.channels), keyed=bool(request.options.key))
 
     def _record(self, line: str, topic: str | None) -> Sample | None:
         fields = parse_fields(line)
         if topic is not None:
-            if fields is None and self._is_one_value(line):
+            if fields is None and (
+                self._is_one_value(line) or self._topics.is_for_one(topic, line)
+            ):
                 return self._records.sample(self._topics.fields(topic, line.strip('"')))
             if fields and "value" in fields and self._topics.channel(topic):
                 fields |= self._topics.fields(topic, fields.pop("value"))

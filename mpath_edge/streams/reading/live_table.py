@@ -67,11 +67,11 @@ class LiveTable:
                 values[place] = value
         return Sample(values, sample.time, key or sample.key)
 
-    def count_titles(self, but: frozenset[str] = frozenset()) -> None:
-        """Count the held lines as chatter, now that it is known which of them are."""
+    def count_titles(self) -> None:
+        """Count the held lines as chatter."""
         now = self._request.line
         for number, line in self._titles:
-            if number > self._counted_to and line not in but:
+            if number > self._counted_to:
                 self._request.line = number
                 self._request.skip(line, UnusableLineError("lines without a reading"))
         self._request.line = self._counted_to = now
@@ -106,7 +106,9 @@ class LiveTable:
             raise UnusableLineError(
                 "lines that do not fit", problem[0].upper() + problem[1:]
             ) from None
-        self.count_titles(but=table.preamble if table.header else frozenset())
+        while table.header and len(self._titles) >= max(table.start, 1):
+            self._titles.pop()
+        self.count_titles()
         self._titles.clear()
         self._rows = rows
         channels = rows.selection.channels

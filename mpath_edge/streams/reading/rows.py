@@ -91,7 +91,8 @@ class RowReader:
                 return None
             values[:, channel] = column
         keys = None if selection.key is None else text(selection.key)
-        if np.isnan(values).all(axis=1).any() or (keys and "" in keys):
+        without_readings = (lines[index] for index in np.flatnonzero(np.isnan(values).all(axis=1)))
+        if any(map(self._is_filler, without_readings)) or (keys and "" in keys):
             return None
         parts = [text(index) for index in selection.time]
         if len(parts) > 1:
@@ -100,12 +101,11 @@ class RowReader:
 
     def sample(self, line: str) -> Sample | None:
         """None for a blank line or a header."""
+        if self._is_filler(line):
+            return None
         cells = self.table.dialect.split(line)
-        if not line.strip() or (len(cells) > 1 and not "".join(cells).strip()):
-            return None
-        if not any(map(is_number, cells)) and self._follow_header(cells):
-            return None
-        if line in self.table.preamble:
+        is_header = line == self.table.header_line or not any(map(is_number, reversed(cells)))
+        if is_header and self._follow_header(cells):
             return None
         selection = self.selection
         self._check_shape(cells)
@@ -116,6 +116,11 @@ class RowReader:
         values = self.table.numbers.row(readings, selection.channels, self._request)
         time = " ".join(cells[index].strip() for index in selection.time)
         return Sample(values, time if selection.time else None, key)
+
+    def _is_filler(self, line: str) -> bool:
+        """Blank rows, titles and units. A lone `""` is a missing value."""
+        blank = not line.strip(' \t"' + self.table.dialect.separator) and line.strip() != '""'
+        return blank or line in self.table.preamble
 
     def _check_shape(self, cells: Sequence[str]) -> None:
         if not cells:

@@ -1,13 +1,13 @@
 """Which columns are the channels, the time and the key."""
 
-import logging
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mpath_edge.streams.reading.columns import Column, Kind, is_time_name
 from mpath_edge.streams.reading.limits import MAX_COLUMNS
 from mpath_edge.streams.reading.names import Names, are_numbered, lacking, mapping_remedy
+from mpath_edge.streams.reading.positions import by_position, placeholder, with_names
 from mpath_edge.streams.reading.request import Request, listed, quoted
 from mpath_edge.streams.reading.values import CLOCK, DATE, looks_like_time
 
@@ -34,7 +34,7 @@ def select(columns: Sequence[Column], request: Request, *, has_key: bool = True)
             "Each row must be one sample, and each column one channel."
         )
     nameless = not any(column.name for column in columns if column.kind is not Kind.TIME)
-    columns = _named(columns, nameless, request)
+    columns = with_names(columns, nameless, request)
     names = [column.name for column in columns]
     every = Names(names)
 
@@ -65,37 +65,14 @@ def select(columns: Sequence[Column], request: Request, *, has_key: bool = True)
     left_out = {
         column.name: reasons.get(index) or _reason(column)
         for index, column in enumerate(columns)
-        if index not in taken and (column.cells or column.name != _placeholder(index))
+        if index not in taken and (column.cells or column.name != placeholder(index))
     }
     channels = request.channels or tuple(names[index] for index in taken)
     return Selection(names, channels, taken, time, key, left_out)
 
 
-def _placeholder(index: int) -> str:
-    return f"column {index + 1}"
-
-
 def _place(name: str, count: int) -> list[int]:
     return [int(name) - 1] if name.isdecimal() and 1 <= int(name) <= count else []
-
-
-def _named(columns: Sequence[Column], nameless: bool, request: Request) -> list[Column]:
-    """Without a header, whatever could be a channel is ch1, ch2, ..."""
-    spoken_for = (request.options.time, request.options.key)
-    named, count = [], 0
-    for index, column in enumerate(columns):
-        name = column.name or _placeholder(index)
-        free = column.kind in (Kind.NUMBER, Kind.EMPTY) and str(index + 1) not in spoken_for
-        if nameless and free and _is_used(columns, index):
-            count += 1
-            name = f"ch{count}"
-        named.append(replace(column, name=name))
-    return named
-
-
-def _is_used(columns: Sequence[Column], index: int) -> bool:
-    """False for the blank columns that separators at the end of each line make."""
-    return any(columns[later].cells for later in range(index, len(columns)))
 
 
 def _time_columns(columns: Sequence[Column], key: int | None) -> list[int]:
@@ -146,7 +123,7 @@ def _match(
     # A model of ch1 and ch3 was trained with --ignore ch2, and finds its columns by name.
     unnamed = (nameless and not complete) or (are_numbered(wanted) and (nameless or not taken))
     if unnamed and not by_user:
-        return _by_position(columns, free, nameless, request)
+        return by_position(columns, free, nameless, request)
     if not complete:
         absent = [name for name, index in zip(wanted, found, strict=True) if index is None]
         raise request.error(f"{lacking(absent, offered)} {mapping_remedy(request)}")
@@ -156,41 +133,6 @@ def _match(
             f"{quoted(offered[twice])} would be read as two channels. {mapping_remedy(request)}"
         )
     return taken
-
-
-def _by_position(
-    columns: Sequence[Column], free: Sequence[int], nameless: bool, request: Request
-) -> list[int]:
-    wanted = request.wanted or ()
-    numbers = [i for i in free if columns[i].kind is Kind.NUMBER]
-    with_empty = [i for i in free if columns[i].kind in (Kind.NUMBER, Kind.EMPTY)]
-    used = [i for i in with_empty if _is_used(columns, i)] if nameless else numbers
-    # Without names, a steady ramp may have been mistaken for a counter or a clock.
-    ramps = [
-        index
-        for index, column in enumerate(columns)
-        if (column.kind is Kind.COUNTER and index in free)
-        or (column.kind is Kind.TIME and nameless and _is_guessed_clock(column, request))
-    ]
-    for taken in (used, with_empty, sorted(used + ramps)):
-        if len(taken) == len(wanted):
-            if not (nameless and are_numbered(wanted)):
-                places = ", ".join(str(index + 1) for index in taken)
-                message = f"matching by position: columns {places} are {listed(wanted)}."
-                request.say("position", message, logging.INFO)
-            return taken
-    raise request.error(
-        f"{'it has no header' if nameless else 'the channels of the model have no names'}, and "
-        f"its {len(used)} columns of numbers do not fit the model's {len(wanted)} "
-        f"({listed(wanted)}). Pick them by number, as in --columns "
-        f"{','.join(str(number + 2) for number in range(min(len(wanted), 8)))}, or add a header."
-    )
-
-
-def _is_guessed_clock(column: Column, request: Request) -> bool:
-    options = request.options
-    unsaid = not (options.time or options.ignore or options.key)
-    return unsaid and bool(re.fullmatch(r"-?\d{1,9}(?:[.,]\d*)?", column.cells[0]))
 
 
 def _warn_of_doubts(

@@ -7,7 +7,12 @@ from dataclasses import dataclass
 from mpath_edge.streams.reading.columns import Column, describe, is_time_name
 from mpath_edge.streams.reading.decimals import declared_numbers, detect_numbers
 from mpath_edge.streams.reading.dialect import Dialect, detect_dialect
-from mpath_edge.streams.reading.header import find_header, find_shape, header_cells
+from mpath_edge.streams.reading.header import (
+    before_other_header,
+    find_header,
+    find_shape,
+    header_cells,
+)
 from mpath_edge.streams.reading.limits import MAX_COLUMNS
 from mpath_edge.streams.reading.names import distinct, numbered
 from mpath_edge.streams.reading.request import Request, quoted
@@ -23,7 +28,8 @@ class Table:
     columns: Sequence[Column]
     # Empty if there is none.
     header: Sequence[str]
-    # Titles, header and units, which a logger writes again whenever it restarts.
+    header_line: str | None
+    # Titles and units, which a logger writes again whenever it restarts.
     preamble: frozenset[str]
     # The index of the first line that may be a sample.
     start: int
@@ -36,13 +42,13 @@ def detect_table(lines: Sequence[str], request: Request) -> Table:
     if not places:
         raise request.error("it is empty. Check that the recording was saved.")
     filled = [lines[index] for index in places]
-    if any(line.count(mark) > 2 * MAX_COLUMNS for line in filled[:5] for mark in ",;\t|"):
+    if any(_is_too_wide(line) for line in filled):
         raise request.error(
             f"it has more than the limit of {MAX_COLUMNS:,} columns. "
             "Each row must be one sample, and each column one channel."
         )
     dialect = detect_dialect(filled, request)
-    rows = [dialect.split(line) for line in filled]
+    rows = before_other_header([dialect.split(line) for line in filled])
     shape = find_shape(rows[:400]) or find_shape(rows)
     if shape is None:
         raise request.error(
@@ -58,13 +64,16 @@ def detect_table(lines: Sequence[str], request: Request) -> Table:
             f"{shape.width} cells. Put names with blanks in quotes, or delete the line."
         )
 
-    data = _rows_of_data(rows[first_data:], header, width)
+    data = _rows_of_data(rows[first_data:], width)
     counts = Counter(map(len, data))
     usual = [cells for cells, count in counts.items() if count > max(1, len(data) / 10)]
     fewest_cells = min(shape.width, *usual, width)
     data = [row for row in data if len(row) >= fewest_cells]
     cells = [[row[index] for row in data if index < len(row)] for index in range(width)]
     names = _names(header, width)
+    if header and not names[0] and any(cells[0]):
+        # Pandas and R leave the column of row labels without a name.
+        names[0] = "index"
     readings = [column for name, column in zip(names, cells, strict=True) if not is_time_name(name)]
     if mark := _declared_decimal(rows[:first_data]):
         numbers = declared_numbers(request, mark)
@@ -79,31 +88,36 @@ def detect_table(lines: Sequence[str], request: Request) -> Table:
     after = 0 if place is None else place + 1
     between = range(after, min(first_data, len(rows)))
     units = [filled[i] for i in between if header and not any(map(_is_reading, rows[i]))]
-    preamble = frozenset(filled[:after] + units)
+    header_line = None if place is None else filled[place]
+    preamble = frozenset(filled[:after] + units) - {header_line}
     start = places[after - 1] + 1 if after else 0
-    return Table(dialect, numbers, columns, header, preamble, start, fewest_cells)
+    return Table(dialect, numbers, columns, header, header_line, preamble, start, fewest_cells)
+
+
+def _is_too_wide(line: str) -> bool:
+    """A quick refusal. The exact count is checked once the separator is known."""
+    return len(line) > 2 * MAX_COLUMNS and (
+        max(map(line.count, ",;\t|")) > 2 * MAX_COLUMNS or len(line.split()) > 16 * MAX_COLUMNS
+    )
 
 
 def _is_reading(cell: str) -> bool:
     return is_number(cell) or looks_like_time(cell)
 
 
-def _rows_of_data(rows: Sequence[list[str]], header: Sequence[str], width: int) -> list[list[str]]:
-    data = []
-    for row in rows[: max(20, _CELLS_TO_DESCRIBE // width)]:
-        if any(map(_is_reading, row)):
-            if not any(cell.strip() for cell in row[width:]):
-                data.append(row)
-        elif data and set(header).intersection(row) - {""} and row != header:
-            break
-    return data
+def _rows_of_data(rows: Sequence[list[str]], width: int) -> list[list[str]]:
+    return [
+        row
+        for row in rows[: max(20, _CELLS_TO_DESCRIBE // width)]
+        if any(map(_is_reading, reversed(row))) and not "".join(row[width:]).strip()
+    ]
 
 
 def _names(header: Sequence[str], width: int) -> list[str]:
     if not any(header) or [name for name in header if name] == _from_zero(header):
-        # Pandas numbers nameless columns from 0, and leaves its index without a name.
+        # Pandas numbers nameless columns from 0.
         channels = iter(numbered(width))
-        header = [next(channels) if name else "index" for name in header]
+        header = [name and next(channels) for name in header]
     return distinct(header) + [""] * (width - len(header))
 
 

@@ -10,7 +10,7 @@ from mpath_edge.streams.reading.request import Request, quoted
 _LINES_TO_COMPARE = 200
 _LINES_TO_TRUST = 30
 _LINES_IN_A_CELL = 20
-_LAST_NUMBER = re.compile(r"(?:^|([\W_]))(\d+)$")
+_LAST_NUMBER = re.compile(r"(?:^|([\W_]))(\d+|(?<=\d\.))$")
 _OPEN_CELL = re.compile(r'(?:^|[,;|\t])"(?:[^"]|"")*$')
 _CLOSING = re.compile(r'(?:[^"]|"")*"(?:[,;|\t]|$)')
 
@@ -68,17 +68,17 @@ def _precision(line: str) -> tuple[bool, int] | None:
 def _is_whole(last: str, number: int, recent: Sequence[str], request: Request) -> bool:
     """Editors leave out the last line end, and so do power cuts. Tell by the lines before."""
     precision = _precision(last)
-    if precision is None:
+    if precision is None and last[-1] not in ":=,":
         return True
-    earlier = {line: found for line in recent if (found := _precision(line))}
-    fewest = min(map(_delimiters, earlier), default=0)
-    has_fewer_cells = _delimiters(last) < fewest
-    has_fewer_digits = len(earlier) >= _LINES_TO_TRUST and precision < min(earlier.values())
+    alike = [line for line in recent if _precision(line)]
+    earlier = [found for found in map(_precision, alike) if found]
+    has_fewer_cells = _delimiters(last) < min(map(_delimiters, alike), default=0)
+    has_fewer_digits = precision and len(earlier) >= _LINES_TO_TRUST and precision < min(earlier)
     if has_fewer_cells or has_fewer_digits:
         request.line = number
         request.count("cut endings", f"{quoted(last)}. If it is whole, add a line end after it.")
         return False
-    if not earlier or precision < max(earlier.values()):
+    if precision and (not earlier or precision < max(earlier)):
         request.say(
             "last line",
             f"the last line, {quoted(last)}, has no line end and is taken as whole. "

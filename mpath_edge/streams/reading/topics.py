@@ -29,6 +29,11 @@ class Topics:
                     return name, "/".join(levels[:start])
         return None
 
+    def is_for_one(self, topic: str, payload: str) -> bool:
+        """On a channel's own topic, `21,5` is one value, and a word is no header."""
+        several = len(self._wanted) > 1 and (";" in payload or payload.count(",") > 1)
+        return not several and self.channel(topic) is not None
+
     def fields(self, topic: str, value: str) -> Fields:
         """A bare number as a record that names it."""
         if not self._wanted:

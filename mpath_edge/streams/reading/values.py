@@ -50,6 +50,7 @@ class Numbers:
         self._decimal = decimal
         self._thousands = thousands
         self._words = _MISSING | {word.strip().casefold() for word in missing}
+        self._spelt_missing = dict.fromkeys([*self._words, *missing, "None", "NULL", "NA"], "nan")
         self.sentinels: list[float] = []
         for word in missing:
             with suppress(ValueError):
@@ -88,10 +89,9 @@ class Numbers:
         foreign = any(mark in joined for mark in ".,_" if mark not in self._decimal)
         if not foreign:
             plain = joined.replace(",", ".").split("\n") if "," in joined else cells
-            if "" in plain:
-                plain = [cell or "nan" for cell in plain]
-            with suppress(ValueError):
-                return self.masked(np.fromiter(map(float, plain), np.float64, len(cells)))
+            for texts in (plain, map(self._spelt_missing.get, plain, plain)):
+                with suppress(ValueError):
+                    return self.masked(np.fromiter(map(float, texts), np.float64, len(cells)))
         read = list(map(self.read, cells))
         return None if None in read else np.array(read, np.float64)
 
@@ -107,6 +107,11 @@ class Numbers:
         A word such as ERR is a sensor saying that it has no reading, and the other channels
         still count. Anything else that is no number means that the line itself is damaged.
         """
+        if self._decimal == "." and not self.sentinels and "_" not in "".join(cells):
+            with suppress(ValueError):
+                plain = list(map(float, cells))
+                if math.isfinite(sum(plain)):
+                    return plain
         values = list(map(self.read, cells))
         bad = [index for index, value in enumerate(values) if value is None]
         if bad:
