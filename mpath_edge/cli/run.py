@@ -1,15 +1,20 @@
 """mpath-edge run."""
 
 import logging
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from mpath_edge.cli.key_options import ExpireAfter, Key, MaxKeys
 from mpath_edge.cli.live_options import Baud, Queue, Silence, SourceArgument
+from mpath_edge.cli.model_options import AlarmsOnly, Freeze, Provider, Sensitivity
 from mpath_edge.cli.read_options import with_read_options
-from mpath_edge.runtime.providers import PROVIDERS
+from mpath_edge.errors import MpathError
+from mpath_edge.runtime.keyed_runner import MAX_KEYS, KeyedRunner
 from mpath_edge.runtime.runner import Runner
+from mpath_edge.service.keyed import KeyedStreams
 from mpath_edge.service.running import Job, run_job
 from mpath_edge.service.state_keeper import SAVE_SECONDS
 from mpath_edge.service.stepper import SingleStream
@@ -40,13 +45,8 @@ def run(
         Format | None,
         typer.Option(help="By default the output's extension decides, or else it is jsonl."),
     ] = None,
-    alarms_only: Annotated[
-        bool, typer.Option("--alarms-only", help="Write a record when an alarm starts or ends.")
-    ] = False,
-    sensitivity: Annotated[
-        float | None,
-        typer.Option(metavar="FACTOR", help="Divides the threshold: 2 alarms sooner, 0.5 later."),
-    ] = None,
+    alarms_only: AlarmsOnly = False,
+    sensitivity: Sensitivity = None,
     state: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="Resume from this file if it is there, and save to it."),
@@ -54,12 +54,8 @@ def run(
     save_every: Annotated[
         float, typer.Option(min=0, metavar="SECONDS", help="Time between saves of the state.")
     ] = SAVE_SECONDS,
-    freeze: Annotated[
-        bool, typer.Option("--freeze", help="Pause the learning of a --learning export.")
-    ] = False,
-    provider: Annotated[
-        str, typer.Option(metavar="NAME", help=f"Where the model runs: {', '.join(PROVIDERS)}.")
-    ] = "auto",
+    freeze: Freeze = False,
+    provider: Provider = "auto",
     metrics: Annotated[
         str | None,
         typer.Option(
@@ -69,6 +65,9 @@ def run(
     baud: Baud = LiveOptions.baud,
     queue: Queue = LiveOptions.queue,
     silence: Silence = SILENCE_SECONDS,
+    key: Key = None,
+    max_keys: MaxKeys = None,
+    expire_after: ExpireAfter = None,
 ) -> None:
     """Run a model on a recording or a live source, and write a result for each sample."""
     job = Job(
@@ -80,16 +79,26 @@ def run(
         save_every=save_every,
         silence=silence,
         metrics=metrics,
-        read=read,
+        read=replace(read, key=key),
         live=LiveOptions(baud, queue),
         inputs=[model],
     )
-    runner = Runner(model, provider)
+    runner: Runner | KeyedRunner
+    stepper: SingleStream | KeyedStreams
+    if key:
+        limit = MAX_KEYS if max_keys is None else max_keys
+        runner = KeyedRunner(model, provider, limit, expire_after)
+        stepper = KeyedStreams(runner, sensitivity)
+    elif (key, max_keys, expire_after) == (None, None, None):
+        runner = Runner(model, provider)
+        stepper = SingleStream(runner, sensitivity)
+    else:
+        raise MpathError("Name the field that tells the devices apart with --key FIELD.")
     if freeze:
         runner.learning = False
     try:
         with stop_on_signals() as stop:
-            summary = run_job(job, SingleStream(runner, sensitivity), stop)
+            summary = run_job(job, stepper, stop)
     except BrokenPipeError:
         return  # A reader such as `head` has seen enough, which is no fault.
     log.info("%s", summary)

@@ -4,10 +4,12 @@ import json
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from time import monotonic
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mpath_edge.runtime.keyed_notices import Notice
 from mpath_edge.service.stepper import Stepped
 
 _NOTE = "open_alarms"
@@ -31,12 +33,19 @@ class AlarmEvent:
     key: str | None
     cause: str
     novelty: float
+    # An end that says nothing about the fault: the key went silent and was forgotten.
+    expired: bool = False
+
+    @property
+    def kind(self) -> str:
+        return "start" if self.starts else "expired" if self.expired else "end"
 
 
 class AlarmTracker:
     def __init__(self, channels: Sequence[str], notes: dict[str, str]) -> None:
         self._channels = channels
         self._notes = notes
+        self._lost = Notice("{count:,} key(s) went silent in alarm, and expired: {keys}.")
         saved = json.loads(notes.get(_NOTE, "{}"))
         self.open = {key: OpenAlarm(**alarm) for key, alarm in saved.items()}
 
@@ -45,6 +54,17 @@ class AlarmTracker:
         self._notes[_NOTE] = json.dumps({key: asdict(alarm) for key, alarm in self.open.items()})
 
     def events(self, stepped: Stepped) -> list[AlarmEvent]:
+        return [*self._expiries(stepped), *self._starts_and_ends(stepped)]
+
+    def _expiries(self, stepped: Stepped) -> list[AlarmEvent]:
+        lost = {key: self.open.pop(key) for key in stepped.expired if key in self.open}
+        self._lost.add(list(lost), monotonic())
+        return [
+            AlarmEvent(False, stepped.expired[key], None, key, one.cause, one.peak, expired=True)
+            for key, one in lost.items()
+        ]
+
+    def _starts_and_ends(self, stepped: Stepped) -> list[AlarmEvent]:
         alarm = stepped.result.alarm
         if alarm is None or not len(alarm) or not (self.open or alarm.any()):
             return []

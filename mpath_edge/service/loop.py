@@ -82,10 +82,12 @@ class Loop:
         with self.stop.shielded():
             stepped = self.stepper.step(block)
             events = self._alarms.events(stepped)
-        if not len(stepped.steps):
+            self.summary.count_keys(stepped, events)
+        if not len(stepped.steps) and not stepped.expired:
             return
         if not self.alarms_only:
-            self.writer.write(results_table(stepped, self.channels))
+            if len(stepped.steps):
+                self.writer.write(results_table(stepped, self.channels))
         elif events or not self.summary.samples:
             self.writer.write(alarms_table(events, keyed=stepped.keys is not None))
         self.summary.count(stepped, events)

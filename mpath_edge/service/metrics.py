@@ -61,6 +61,10 @@ class MetricsServer(Collector):
             yield _gauge("open_alarms", "Alarms that have not ended.", len(summary.open_alarms))
         if summary.novelty is not None:
             yield _gauge("novelty", "Novelty of the latest sample.", summary.novelty)
+        if keys := summary.keys:
+            yield _gauge("keys", "Keys that have a state.", keys.in_use)
+            yield _counter("refused", "Samples of keys that found no room.", keys.refused_samples)
+            yield _counter("expired_keys", "Keys forgotten for being idle.", keys.expired)
         if keeper := loop.keeper:
             age = time.monotonic() - keeper.last_save
             yield _gauge("last_save_age_seconds", "Time since the last save, or the start.", age)

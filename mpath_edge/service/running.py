@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mpath_edge.errors import MpathError, require_extra
+from mpath_edge.runtime.model_file import ModelFile
 from mpath_edge.service.clashes import refuse_clashes
 from mpath_edge.service.loop import Loop
 from mpath_edge.service.state_keeper import SAVE_SECONDS, StateKeeper, state_files
@@ -41,11 +42,8 @@ class Job:
 
 def run_job(job: Job, stepper: Stepper, stop: Stop | None = None) -> Summary:
     """Raises BrokenPipeError, after saving the state, if the output's reader goes away."""
-    if job.alarms_only and not stepper.model.has_detector:
-        raise MpathError(
-            f"{stepper.model.name} has no detector, so it has no alarms. "
-            "Leave out --alarms-only, or train with --config sensor or --config onset."
-        )
+    if job.alarms_only:
+        require_alarms(stepper.model)
     refuse_clashes(job.source, job.output, job.inputs, state_files(job.state) if job.state else ())
     stop = stop or Stop()
     with ExitStack() as stack, stop.interruptible():
@@ -53,6 +51,14 @@ def run_job(job: Job, stepper: Stepper, stop: Stop | None = None) -> Summary:
         with stop.shielded():
             return _run_and_close(loop)
     return Summary(stepper.provider, stepper.model.has_detector, interrupted_by=stop.signal)
+
+
+def require_alarms(model: ModelFile) -> None:
+    if not model.has_detector:
+        raise MpathError(
+            f"{model.name} has no detector, so it has no alarms. "
+            "Leave out --alarms-only, or train with --config sensor or --config onset."
+        )
 
 
 def _open(job: Job, stepper: Stepper, stop: Stop, stack: ExitStack) -> Loop:

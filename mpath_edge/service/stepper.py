@@ -1,17 +1,28 @@
 """The piece of a run that turns samples into results, and can be swapped for another."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Protocol
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mpath_edge.runtime.keyed_runner import KeyedRunner
 from mpath_edge.runtime.model_file import ModelFile
 from mpath_edge.runtime.result import Result
 from mpath_edge.runtime.runner import Runner
 from mpath_edge.streams.source import Block
+
+AnyRunner = TypeVar("AnyRunner", bound=Runner | KeyedRunner)
+
+
+@dataclass(frozen=True)
+class KeyChanges:
+    in_use: int
+    refused_samples: int
+    # The keys that were forgotten before the samples were taken, with their step counts.
+    expired: Mapping[str, int]
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,11 @@ class Stepped:
     steps: NDArray[np.int64]
     times: Sequence[str] | None = None
     keys: Sequence[str] | None = None
+    key_changes: KeyChanges | None = None
+
+    @property
+    def expired(self) -> Mapping[str, int]:
+        return self.key_changes.expired if self.key_changes else {}
 
 
 class Stepper(Protocol):
@@ -40,10 +56,10 @@ class Stepper(Protocol):
     def load_state(self, path: Path) -> None: ...
 
 
-class SingleStream:
-    """Every sample belongs to one sensor."""
+class RunnerStepper(Generic[AnyRunner]):
+    """All of a stepper but its `step`."""
 
-    def __init__(self, runner: Runner, sensitivity: float | None = None) -> None:
+    def __init__(self, runner: AnyRunner, sensitivity: float | None = None) -> None:
         self.model = runner.model
         self.provider = runner.provider
         self._runner = runner
@@ -53,11 +69,6 @@ class SingleStream:
     @property
     def notes(self) -> dict[str, str]:
         return self._runner.notes
-
-    def step(self, block: Block) -> Stepped:
-        first = self._runner.steps
-        result = self._runner.run(block.values)
-        return Stepped(result, np.arange(first, first + len(block)), block.times)
 
     def save_state(self, path: Path) -> None:
         self._runner.save_state(path)
@@ -72,3 +83,12 @@ class SingleStream:
             self._runner.sensitivity = self._sensitivity
         elif self.model.has_detector:
             self._runner.sensitivity = 1.0
+
+
+class SingleStream(RunnerStepper[Runner]):
+    """Every sample belongs to one sensor."""
+
+    def step(self, block: Block) -> Stepped:
+        first = self._runner.steps
+        result = self._runner.run(block.values)
+        return Stepped(result, np.arange(first, first + len(block)), block.times)

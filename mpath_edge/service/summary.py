@@ -13,6 +13,23 @@ _MOST_NAMED = 5
 
 
 @dataclass
+class KeyTotals:
+    in_use: int = 0
+    refused_samples: int = 0
+    expired: int = 0
+    expired_in_alarm: int = 0
+
+    def __str__(self) -> str:
+        parts = [f"{counted(self.in_use, 'key')} in use"]
+        if self.expired:
+            in_alarm = f" ({self.expired_in_alarm:,} in alarm)" if self.expired_in_alarm else ""
+            parts.append(f"{self.expired:,} expired{in_alarm}")
+        if self.refused_samples:
+            parts.append(f"{counted(self.refused_samples, 'sample')} of other keys refused")
+        return ", ".join(parts) + "."
+
+
+@dataclass
 class Summary:
     provider: str
     has_detector: bool
@@ -30,8 +47,17 @@ class Summary:
     skipped: Counter[str] = field(default_factory=Counter)
     silent_channels: tuple[str, ...] = ()
     lost_results: int = 0
+    keys: KeyTotals | None = None
     # The signal that ended a recording before its end.
     interrupted_by: int | None = None
+
+    def count_keys(self, stepped: Stepped, events: Sequence[AlarmEvent]) -> None:
+        if changes := stepped.key_changes:
+            self.keys = self.keys or KeyTotals()
+            self.keys.in_use = changes.in_use
+            self.keys.refused_samples += changes.refused_samples
+            self.keys.expired += len(changes.expired)
+            self.keys.expired_in_alarm += sum(event.expired for event in events)
 
     def count(self, stepped: Stepped, events: Sequence[AlarmEvent]) -> None:
         result = stepped.result
@@ -53,6 +79,8 @@ class Summary:
         lines = [
             f"{ran} {counted(self.samples, 'sample')} in {self.seconds:,.1f} s on {self.provider}."
         ]
+        if self.keys:
+            lines.append(str(self.keys))
         if self.has_detector and self.samples:
             lines += self._alarm_lines()
         if self.silent_channels:
@@ -67,6 +95,7 @@ class Summary:
         lines = []
         if first := self.first_alarm:
             when = f"step {first.step}" + (f" ({first.time})" if first.time else "")
+            when += f" of {first.key!r}" if first.key else ""
             lines.append(
                 f"{counted(self.alarms.total(), 'alarm')}: {tally(self.alarms)}. The first began "
                 f"at {when}. In alarm for {self.in_alarm / self.samples:.1%} of the samples."

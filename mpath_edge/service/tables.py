@@ -33,7 +33,7 @@ def alarms_table(events: Sequence[AlarmEvent], *, keyed: bool) -> Table:
         "step": np.array([event.step for event in events], dtype=np.int64),
         "time": [event.time for event in events],
         **({"key": [event.key for event in events]} if keyed else {}),
-        "event": ["start" if event.starts else "end" for event in events],
+        "event": [event.kind for event in events],
         "novelty": np.array([event.novelty for event in events], dtype=np.float32),
         "alarm": np.array([event.starts for event in events], dtype=bool),
         "cause": [event.cause for event in events],
