@@ -12,6 +12,7 @@ from mpath_edge.cli.export import export
 from mpath_edge.cli.inspect import inspect
 from mpath_edge.cli.plot import plot
 from mpath_edge.cli.record import record
+from mpath_edge.cli.replay import replay
 from mpath_edge.cli.reproduce import reproduce
 from mpath_edge.cli.run import run
 from mpath_edge.cli.train import train
@@ -32,6 +33,7 @@ for command in (
     export,
     run,
     record,
+    replay,
     inspect,
     verify,
     plot,

@@ -1,0 +1,1 @@
+"""Replaying many recordings at once, on local cores or a Ray cluster."""
