@@ -45,7 +45,7 @@ def write_step(
     places |= {value: state[name] for name, value in program.before.items()}
     places |= {value: state[name] for value, name in schedule.in_state.items()}
     places |= {value: Place(scratch, offset) for value, offset in schedule.in_scratch.items()}
-    tables = []
+    tables: list[str] = []
     for value in schedule.constants:
         if value.numbers is not None and value.shape:
             places[value] = Place(f"constant{len(tables)}")

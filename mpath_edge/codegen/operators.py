@@ -7,7 +7,7 @@ indices are floats, like everything else.
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import partial
 
 import numpy as np
 import onnx
@@ -18,8 +18,8 @@ from mpath_edge.codegen.values import View
 # The int64 constants that give shapes, axes and bounds.
 Integers = tuple[int, ...]
 
-# Summing this many rows of a matrix product at a time shortens the chain of dependent additions.
-_ROWS_AT_A_TIME = 4
+# A matrix product adds its terms in groups: a shorter chain of additions is faster and more exact.
+_TERMS_AT_A_TIME = 8
 
 
 def _unary(operation: str, program: Program, x: View, /) -> View:
@@ -73,29 +73,38 @@ def _matmul(program: Program, a: View, b: View, /) -> View:
     right = b.unsqueezed((*b.shape, 1)) if len(b.shape) == 1 else b
     if left.shape[-1] != right.shape[-2]:
         raise ValueError(f"the shapes {a.shape} and {b.shape} do not multiply")
-    left = left.unsqueezed((*left.shape, 1))
+    # The innermost loop follows the right side through memory, whether it is transposed or not.
+    if right.shape[-1] == 1 or (right.shape[-2] > 1 and right.strides[-2] == 1):
+        *front, last_but_one, last = range(len(right.shape))
+        right, axis = right.transposed([*front, last, last_but_one]), -1
+        left = left.unsqueezed((*left.shape[:-1], 1, left.shape[-1]))
+    else:
+        left, axis = left.unsqueezed((*left.shape, 1)), -2
     right = right.unsqueezed((*right.shape[:-2], 1, *right.shape[-2:]))
-    total = _sum_of_products(program, left, right)
-    *batch, rows, _, columns = total.shape
+    total = _sum_of_products(program, left, right, axis)
+    *batch, rows = total.shape[:-2]
+    columns = math.prod(total.shape[-2:])
     kept = [rows] * (len(a.shape) > 1) + [columns] * (len(b.shape) > 1)
     return total.unsqueezed((*batch, *kept))
 
 
-def _sum_of_products(program: Program, left: View, right: View) -> View:
-    """Over the last axis but one."""
+def _sum_of_products(program: Program, left: View, right: View, axis: int) -> View:
+    """`axis` counts from the end."""
 
     def product(part: slice) -> View:
-        factors = (side.sliced(len(side.shape) - 2, part) for side in (left, right))
+        factors = (side.sliced(_axis(side, [axis]), part) for side in (left, right))
         return program.apply("mul", *factors)
 
     def add(terms: Sequence[View]) -> View:
-        return reduce(partial(program.apply, "add"), terms)
+        half = len(terms) // 2
+        return program.apply("add", add(terms[:half]), add(terms[half:])) if half else terms[0]
 
-    length = left.shape[-2]
-    step = min(length, _ROWS_AT_A_TIME) if program.lanes > 1 and right.shape[-1] > 1 else 1
+    length = left.shape[axis]
+    # Where vectors run along the sum, their lanes already split it.
+    step = 1 if program.lanes > 1 and axis == -1 else min(length, _TERMS_AT_A_TIME)
     end = length - length % step
     groups = add([product(slice(first, end, step)) for first in range(step)])
-    total = program.accumulate("add", groups, len(groups.shape) - 2)
+    total = program.accumulate("add", groups, _axis(groups, [axis]))
     return add([total, *(product(slice(row, row + 1)) for row in range(end, length))])
 
 

@@ -99,7 +99,7 @@ class Program:
         return joined
 
     def _loadable(self, operand: View, shape: Shape) -> View:
-        """As a loop over `shape` reads it: copied first, if that needs whole vectors and it has none."""
+        """As a loop over `shape` reads it: from a copy, if it does not lie in whole vectors."""
         view = operand.broadcast(shape).squeezed()
         if not suits_vectors(view.shape, self.lanes) or view.strides[-1] == 0:
             return view

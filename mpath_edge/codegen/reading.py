@@ -1,7 +1,6 @@
 """Reading a model's graph into a program, and holding its ports to the metadata."""
 
 import onnx
-from google.protobuf.message import DecodeError
 from onnx import helper, numpy_helper
 
 from mpath_edge.codegen.operators import OPERATORS, Integers
@@ -20,7 +19,7 @@ def read_program(model: ModelFile, lanes: int) -> Program:
     """For one stream, and for vectors of `lanes` floats."""
     try:
         return _read(model, Program(lanes))
-    except (DecodeError, *_DAMAGE) as error:
+    except _DAMAGE as error:
         raise MpathError(
             f"Cannot turn {model.name} into C: {error}. Copy or export the model again, "
             "and if a newer release made it, upgrade mpath-edge."
@@ -28,7 +27,10 @@ def read_program(model: ModelFile, lanes: int) -> Program:
 
 
 def _read(model: ModelFile, program: Program) -> Program:
-    proto = onnx.ModelProto.FromString(model.content)
+    try:
+        proto = onnx.ModelProto.FromString(model.content)
+    except Exception as error:  # protobuf is onnx's dependency, and so are its errors
+        raise ValueError("its graph is damaged") from error
     if not any(not one.domain and one.version in _OPSETS for one in proto.opset_import):
         raise ValueError(f"its opset is not from {_OPSETS[0]} to {_OPSETS[-1]}")
     graph = proto.graph
