@@ -1,80 +1,77 @@
 """Stepping a model on onnxruntime, with I/O binding over two swapped sets of state buffers."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
-import onnxruntime as ort
 
+from mpath_edge.errors import MpathError
 from mpath_edge.runtime.engine import aligned_zeros
 from mpath_edge.runtime.model_file import Arrays, Floats, ModelFile
+from mpath_edge.runtime.onnx_session import GPU_PROVIDERS, import_onnxruntime
 
 
 class _Buffer:
     """A tensor at a fixed address on the device. On the CPU it is `host` itself."""
 
-    def __init__(self, shape: tuple[int, ...], device: str) -> None:
+    def __init__(self, shape: tuple[int, ...], device: str = "cpu") -> None:
         self.host = aligned_zeros(shape)
-        self.remote = device != "cpu"
-        self.value = ort.OrtValue.ortvalue_from_numpy(self.host, device, 0)
-
-    def upload(self) -> None:
-        if self.remote:
-            self.value.update_inplace(self.host)
+        self.value = import_onnxruntime().OrtValue.ortvalue_from_numpy(self.host, device, 0)
+        self._remote = device != "cpu"
 
     def write(self, array: Floats) -> None:
         self.host[...] = array
-        self.upload()
+        if self._remote:
+            self.value.update_inplace(self.host)
 
     def read(self) -> Floats:
-        return np.array(self.value.numpy()) if self.remote else self.host.copy()
+        return np.array(self.value.numpy()) if self._remote else self.host.copy()
+
+
+_Ports = Mapping[str, _Buffer]
 
 
 class OnnxEngine:
-    def __init__(
-        self, model: ModelFile, streams: int, session: Any, provider: str, device: str
-    ) -> None:
-        self.provider = provider
-        self._run = session.run_with_iobinding
-        self._x = _Buffer((streams, len(model.channels)), device)
-        self._learn = _Buffer((streams,), device)
-        self._results = {
-            name: _Buffer((streams, *shape), "cpu") for name, shape in model.outputs.items()
-        }
-        self.x = self._x.host
-        self.outputs = {name: buffer.host for name, buffer in self._results.items()}
+    """Even steps read the first set of state buffers and write the second, odd steps the reverse.
+    On a GPU both sets are in its memory, and only samples and results cross over."""
 
+    def __init__(self, model: ModelFile, streams: int, session: Any, provider: str) -> None:
+        self.provider = provider
+        self._inputs = {"x": _Buffer((streams, len(model.channels)))}
+        if model.learning:
+            self._inputs["learn"] = _Buffer((streams,))
+        results = {name: _Buffer((streams, *shape)) for name, shape in model.outputs.items()}
+        self.x = self._inputs["x"].host
+        self.outputs = {name: buffer.host for name, buffer in results.items()}
+
+        device = "cuda" if provider in GPU_PROVIDERS else "cpu"
         shapes = {name: (streams, *one.shape[1:]) for name, one in model.initial_state.items()}
         self._states = [
             {name: _Buffer(shape, device) for name, shape in shapes.items()} for _ in range(2)
         ]
-        inputs = {"x": self._x, "learn": self._learn} if model.learning else {"x": self._x}
-        self._bindings = [
-            self._bind(session, inputs, source, target)
-            for source, target in (self._states, reversed(self._states))
-        ]
+        self._steps = []
+        for source, target in (self._states, reversed(self._states)):
+            inputs = self._inputs | {f"{name}_in": buffer for name, buffer in source.items()}
+            outputs = results | {f"{name}_out": buffer for name, buffer in target.items()}
+            _check_ports(model, session.get_inputs(), inputs)
+            _check_ports(model, session.get_outputs(), outputs)
+            self._steps.append(self._prepare_step(session, inputs, outputs))
         self._current = 0
+        # Some faults show only in a step. The buffers hold nobody's state yet.
+        self._steps[0]()
 
-    def _bind(
-        self,
-        session: Any,
-        inputs: Mapping[str, _Buffer],
-        source: Mapping[str, _Buffer],
-        target: Mapping[str, _Buffer],
-    ) -> Any:
-        binding = session.io_binding()
-        for name, buffer in inputs.items():
-            binding.bind_ortvalue_input(name, buffer.value)
-        for name, buffer in self._results.items():
-            binding.bind_ortvalue_output(name, buffer.value)
-        for name in source:
-            binding.bind_ortvalue_input(f"{name}_in", source[name].value)
-            binding.bind_ortvalue_output(f"{name}_out", target[name].value)
-        return binding
+    def _prepare_step(self, session: Any, inputs: _Ports, outputs: _Ports) -> Callable[[], None]:
+        binding = _bind(session, inputs, outputs)
+        try:
+            # The Python wrapper's checks, and new options for each step, cost 2 microseconds.
+            run, bound = session._sess.run_with_iobinding, binding._iobinding
+        except AttributeError:
+            return partial(session.run_with_iobinding, binding)
+        return partial(run, bound, import_onnxruntime().RunOptions())
 
     def step(self) -> None:
-        self._x.upload()
-        self._run(self._bindings[self._current])
+        self._steps[self._current]()
         self._current ^= 1
 
     def run(self, xs: Floats) -> Arrays:
@@ -91,7 +88,7 @@ class OnnxEngine:
         return results
 
     def set_learning(self, gate: Floats) -> None:
-        self._learn.write(gate)
+        self._inputs["learn"].write(gate)
 
     def get_state(self) -> Arrays:
         return {name: buffer.read() for name, buffer in self._states[self._current].items()}
@@ -99,3 +96,56 @@ class OnnxEngine:
     def set_state(self, state: Mapping[str, Floats]) -> None:
         for name, array in state.items():
             self._states[self._current][name].write(array)
+
+
+class AcceleratedEngine(OnnxEngine):
+    """For every provider but the CPU's. Binding an input copies it, once, if the node that reads
+    it runs on another device. So inputs are bound anew in each step: that uploads the sample, and
+    keeps the state flowing into any node that was left to the CPU."""
+
+    def _prepare_step(self, session: Any, inputs: _Ports, outputs: _Ports) -> Callable[[], None]:
+        binding = _bind(session, inputs, outputs)
+
+        def step() -> None:
+            _bind_inputs(binding, inputs)
+            binding.synchronize_inputs()
+            session.run_with_iobinding(binding)
+            binding.synchronize_outputs()
+
+        return step
+
+    def step(self) -> None:
+        try:
+            super().step()
+        except RuntimeError as error:
+            raise MpathError(
+                f"The provider {self.provider} failed in a step: {error}. "
+                "Run `mpath-edge doctor`, or use the provider cpu."
+            ) from error
+
+
+def _bind(session: Any, inputs: _Ports, outputs: _Ports) -> Any:
+    binding = session.io_binding()
+    _bind_inputs(binding, inputs)
+    for name, buffer in outputs.items():
+        binding.bind_ortvalue_output(name, buffer.value)
+    return binding
+
+
+def _bind_inputs(binding: Any, inputs: _Ports) -> None:
+    for name, buffer in inputs.items():
+        binding.bind_ortvalue_input(name, buffer.value)
+
+
+def _check_ports(model: ModelFile, ports: list[Any], buffers: _Ports) -> None:
+    graph = {port.name: f"{port.type} {list(port.shape[1:])}" for port in ports}
+    described = {
+        name: f"tensor(float) {list(buffer.host.shape[1:])}" for name, buffer in buffers.items()
+    }
+    for name in sorted(graph | described):
+        if graph.get(name) != described.get(name):
+            raise MpathError(
+                f"The graph and the metadata of {model.name} disagree about the port {name}: "
+                f"{graph.get(name, 'none')} against {described.get(name, 'none')} for each stream. "
+                "Export the model again."
+            )

@@ -1,29 +1,98 @@
 """Choosing where a model runs."""
 
-from mpath_edge.errors import MpathError
-from mpath_edge.runtime.engine import Engine
-from mpath_edge.runtime.model_file import STREAM_AXIS, ModelFile
+import logging
 
-PROVIDERS = ("auto", "cpu", "cuda", "tensorrt", "xnnpack", "acl", "native")
+from mpath_edge.errors import MpathError
+from mpath_edge.runtime import remedies
+from mpath_edge.runtime.engine import Engine
+from mpath_edge.runtime.model_file import ModelFile
+from mpath_edge.runtime.onnx_engine import AcceleratedEngine, OnnxEngine
+from mpath_edge.runtime.onnx_session import (
+    ONNX_PROVIDERS,
+    has_onnxruntime,
+    import_onnxruntime,
+    listed_providers,
+    open_session,
+)
+
+log = logging.getLogger(__name__)
+
+PROVIDERS = ("auto", *ONNX_PROVIDERS, "native")
+# Weights and other state, times streams. Below this, launching a GPU kernel for each node should
+# cost more than the whole step does on a CPU. It is an estimate, not measured on a GPU.
+GPU_WORK = 1_000_000
 
 
 def open_engine(model: ModelFile, provider: str, streams: int) -> Engine:
     """The caller sets the engine's state, and its learning gate, before the first step."""
-    if provider not in ("auto", "cpu"):
-        raise MpathError(f"The provider {provider} is not available. Use cpu.")
-    import onnxruntime as ort
+    check_provider_name(provider)
+    if provider == "auto":
+        return _open_best(model, streams)
+    if provider == "native":
+        from mpath_edge.runtime.native import open_native_engine
 
-    from mpath_edge.runtime.onnx_engine import OnnxEngine
+        return open_native_engine(model, streams)
+    return _open_onnx(model, provider, streams)
 
-    options = ort.SessionOptions()
-    options.intra_op_num_threads = options.inter_op_num_threads = 1
-    options.add_session_config_entry("session.intra_op.allow_spinning", "0")
-    options.add_free_dimension_override_by_name(STREAM_AXIS, streams)
-    options.log_severity_level = 3
+
+def check_provider_name(provider: str) -> None:
+    if provider not in PROVIDERS:
+        raise MpathError(f"There is no provider {provider!r}. Use one of {', '.join(PROVIDERS)}.")
+
+
+def working_providers(model: ModelFile) -> list[str]:
+    """Those that really open `model` here. It may take a while, since some of them compile it."""
+    working = []
+    for provider in PROVIDERS[1:]:
+        try:
+            open_engine(model, provider, 1)
+        except MpathError as error:
+            log.debug("%s", error)
+        else:
+            working.append(provider)
+    return working
+
+
+def _open_best(model: ModelFile, streams: int) -> Engine:
+    """Never TensorRT, which builds an engine at each start, nor XNNPACK or ACL, which leave
+    nearly every node of this graph to the CPU provider."""
+    if not has_onnxruntime():
+        try:
+            engine = open_engine(model, "native", streams)
+        except MpathError as error:
+            raise MpathError(
+                f"onnxruntime is not installed. {remedies.install_onnxruntime()}\n"
+                f"The provider native cannot stand in for it: {error}"
+            ) from error
+        log.info("onnxruntime is not installed, so the provider is native.")
+        return engine
+    values = sum(array.size for array in (model.initial_state | model.frozen).values())
+    if values * streams < GPU_WORK or "cuda" not in listed_providers():
+        return _open_onnx(model, "cpu", streams)
     try:
-        session = ort.InferenceSession(model.content, options, ["CPUExecutionProvider"])
-        return OnnxEngine(model, streams, session, "cpu", "cpu")
+        return _open_onnx(model, "cuda", streams)
+    except MpathError as error:
+        engine = _open_onnx(model, "cpu", streams)
+        log.warning("Running on the CPU, though this much work would suit a GPU. %s", error)
+        return engine
+
+
+def _open_onnx(model: ModelFile, provider: str, streams: int) -> Engine:
+    import_onnxruntime()
+    kind = OnnxEngine if provider == "cpu" else AcceleratedEngine
+    try:
+        return kind(model, streams, open_session(model.content, provider, streams), provider)
+    except MpathError:
+        raise
+    except MemoryError as error:
+        raise MpathError(f"{streams:,} streams do not fit in memory. Use fewer.") from error
     except Exception as error:  # onnxruntime's errors share no narrower base
-        raise MpathError(
-            f"onnxruntime cannot load {model.name}: {error}. Copy or export the model again."
-        ) from error
+        cause = " ".join(str(error).split()).rstrip(".")
+        if provider == "cpu":
+            raise MpathError(
+                f"onnxruntime cannot run {model.name}: {cause}. Copy or export the model again."
+            ) from error
+        # If this fails too, the fault is the model's.
+        _open_onnx(model, "cpu", 1)
+        remedy = remedies.get_provider(provider, listed=provider in listed_providers())
+        raise MpathError(f"The provider {provider} does not load: {cause}. {remedy}") from error
