@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from mpath_edge.cli.compile import compile
+from mpath_edge.cli.doctor import doctor
 from mpath_edge.cli.export import export
 from mpath_edge.cli.inspect import inspect
 from mpath_edge.cli.plot import plot
@@ -36,6 +37,7 @@ for command in (
     replay,
     inspect,
     verify,
+    doctor,
     plot,
     reproduce,
     compile,

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from torch import Tensor
 
+from mpath_edge.export.known_answer import with_known_answer
 from mpath_edge.export.onnx_model import build_model
 from mpath_edge.export.parity import ParityReport, check_parity
 from mpath_edge.files import PathLike, write_atomically
 from mpath_edge.network.network import Network
+from mpath_edge.runtime.known_answer import replay_known_answer
 from mpath_edge.runtime.model_file import Floats, ModelFile
 from mpath_edge.runtime.runner import Runner
 
@@ -30,6 +32,8 @@ def export_model(
     if learning:
         runner.learning = False
         check_parity(runner, [probe_signal(model.initial_state, 50)])
+    model = with_known_answer(model, network)
+    replay_known_answer(model, "cpu")
     write_atomically(path, model.content)
     return model, report
 
