@@ -9,10 +9,10 @@ from typing import Annotated
 
 import typer
 
+from mpath_edge.cli.model_options import Freeze, Provider, Sensitivity
 from mpath_edge.cli.read_options import with_read_options
 from mpath_edge.errors import MpathError, require_extra
 from mpath_edge.files import check_writable, refuse_overwrite
-from mpath_edge.runtime.providers import PROVIDERS
 from mpath_edge.runtime.runner import Runner
 from mpath_edge.service.summary import counted, tally
 from mpath_edge.streams.source import Block, ReadOptions, Source
@@ -34,16 +34,9 @@ def plot(
             metavar="START:STOP", help="Draw only these steps. Either end may be left out."
         ),
     ] = None,
-    sensitivity: Annotated[
-        float | None,
-        typer.Option(metavar="FACTOR", help="Divides the threshold: 2 alarms sooner, 0.5 later."),
-    ] = None,
-    freeze: Annotated[
-        bool, typer.Option("--freeze", help="Pause the learning of a --learning export.")
-    ] = False,
-    provider: Annotated[
-        str, typer.Option(metavar="NAME", help=f"Where the model runs: {', '.join(PROVIDERS)}.")
-    ] = "auto",
+    sensitivity: Sensitivity = None,
+    freeze: Freeze = False,
+    provider: Provider = "auto",
 ) -> None:
     """Draw a recording with what a model makes of it: rasters, novelty and alarms."""
     require_extra("plot", "Plotting")

@@ -98,9 +98,9 @@ class Sheet:
 
 def name_row(axes: Axes, name: str, note: str = "", color: str = INK) -> None:
     """Write a row's name in the left margin, with a quieter note beneath it."""
-    place = (0, 0.5), ((0.25 - LEFT) * 72, 0), "axes fraction", "offset points"
-    axes.annotate(name, *place, va="bottom" if note else "center", color=color)
-    axes.annotate(note, *place, va="top", size=8, color=MUTED)
+    x, coordinates = (0.25 - LEFT) * 72, ("axes fraction", "offset points")
+    axes.annotate(name, (0, 0.5), (x, 0), *coordinates, va="bottom" if note else "center", c=color)
+    axes.annotate(note, (0, 0.5), (x, -2), *coordinates, va="top", size=8, color=MUTED)
 
 
 def save(figure: Figure, path: Path) -> None:

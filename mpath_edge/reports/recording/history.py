@@ -7,14 +7,16 @@ import numpy as np
 
 from mpath_edge.reports.rasters import time_constants
 from mpath_edge.reports.recording.columns import Columns, Doubles, Times
+from mpath_edge.runtime.model_file import Floats
 from mpath_edge.runtime.result import Result
 from mpath_edge.runtime.runner import Runner
 from mpath_edge.streams.source import Block
 
 # The graph takes anything larger as missing.
 LARGEST_SAMPLE = 1e15
-# An inner layer shows only in the state, and reading that costs more than a step does.
-_LOOKS_PER_COLUMN = 64
+# An inner layer shows only in the state, and copying that after each step is slow. A picture of
+# more samples than this does without, and could show little of single neurons anyway.
+INNER_LAYER_SAMPLES = 100_000
 
 
 class Detection:
@@ -61,7 +63,6 @@ class History:
         threshold = runner.threshold
         self.detection = None if threshold is None else Detection(len(self.channels), threshold)
         self._runner, self._stop = runner, stop
-        self._rng = np.random.default_rng(0)
 
     @property
     def stop(self) -> int:
@@ -85,28 +86,21 @@ class History:
 
     def _add(self, values: Doubles) -> None:
         self.signals.add(np.where(np.abs(values) < LARGEST_SAMPLE, values, np.nan))
-        inner = {
-            name: np.full((len(values), len(self.time_constants[name])), np.nan)
-            for name in self._inner
-        }
-        # At random steps, since evenly spaced looks could fall in with the signal's own rhythm.
-        share = _LOOKS_PER_COLUMN / self.signals.width if inner else 0
-        looks = np.flatnonzero(self._rng.random(len(values) - 1) < share) + 1
-        parts, done = [], 0
-        for end in (*looks.tolist(), len(values)):
-            parts.append(self._runner.run(values[done:end]))
-            done, state = end, self._runner.get_state()
-            for name, activations in inner.items():
-                activations[end - 1] = state[f"{name}_activation"][0]
-        result = _joined(parts)
-        for name, activations in {**inner, self._last: result.activations}.items():
-            self.layers[name].add(activations)
+        if self.signals.samples > INNER_LAYER_SAMPLES:
+            self._inner, self.layers = [], {self._last: self.layers[self._last]}
+        result = self._step_singly(values) if self._inner else self._runner.run(values)
+        self.layers[self._last].add(result.activations)
         if self.detection:
             self.detection.add(result, shown=True)
 
-
-def _joined(parts: list[Result]) -> Result:
-    fields = [name for name in Result.__slots__ if getattr(parts[0], name) is not None]
-    return Result(
-        **{name: np.concatenate([getattr(one, name) for one in parts]) for name in fields}
-    )
+    def _step_singly(self, values: Doubles) -> Result:
+        results, inner = [], {name: list[Floats]() for name in self._inner}
+        for x in values:
+            results.append(self._runner.step(x))
+            state = self._runner.get_state()
+            for name, rows in inner.items():
+                rows.append(state[f"{name}_activation"][0])
+        for name, rows in inner.items():
+            self.layers[name].add(rows)
+        ports = self._runner.model.outputs
+        return Result(**{port: np.array([getattr(one, port) for one in results]) for port in ports})

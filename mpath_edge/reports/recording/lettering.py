@@ -39,11 +39,7 @@ class Lettering:
         text = "".join(map(self._drawable, " ".join(text.split())))
         font = FontProperties(family=["DejaVu Sans", *self.fonts], size=size)
         for length in range(min(len(text), int(inches * 200 / size)), 3, -1):
-            rows = textwrap.wrap(text, length)
-            if len(rows) > lines:
-                head = (length - 1) // 2
-                tail = text[head + 1 - length :]
-                rows = [f"{text[:head]}…{tail}"] if lines == 1 else _ends(text, rows, lines, length)
+            rows = _shortened(text, length, lines)
             if max(_inches(row, font) for row in rows) <= inches:
                 return "\n".join(rows)
         return text[:3]
@@ -53,8 +49,12 @@ class Lettering:
         return letter if plain else letter.encode("unicode_escape").decode()
 
 
-def _ends(text: str, rows: list[str], lines: int, length: int) -> list[str]:
-    return [*rows[: lines - 1], f"…{text[1 - length :]}"]
+def _shortened(text: str, length: int, lines: int) -> list[str]:
+    rows = textwrap.wrap(text, length, break_on_hyphens=False)
+    if len(rows) <= lines:
+        return rows
+    head = text[: (length - 1) // 2] if lines == 1 else ""
+    return [*rows[: lines - 1], f"{head}…{text[len(head) + 1 - length :].lstrip()}"]
 
 
 def _inches(text: str, font: FontProperties) -> float:

@@ -8,23 +8,24 @@ from matplotlib.colors import Normalize
 
 from mpath_edge.reports.rasters import SIGNED, draw_raster, draw_scale
 from mpath_edge.reports.recording.columns import Columns, Doubles
-from mpath_edge.reports.sheet import Sheet
+from mpath_edge.reports.recording.traces import centres
+from mpath_edge.reports.sheet import INK, Sheet
 
 # At two pixels a row. More channels than this share rows.
 _MOST_ROWS = 256
 _MOST_NAMES = 24
-_FULL_COLOUR = 4
+_FULL_COLOUR, _RINGED = 3, 6
 
 
 def departures(signals: Columns) -> Doubles:
     """Each column's farthest value from its channel's median, in units of the usual farthest."""
-    missing = np.isnan(signals.mean)
-    centre = np.ma.median(np.ma.array(signals.mean, mask=missing), axis=0).filled(0)
+    dead = np.isnan(signals.mean).all(axis=0)
+    centre = np.nanmedian(np.where(dead, 0, signals.mean), axis=0)
     above, below = signals.high - centre, centre - signals.low
-    size = np.ma.array(np.maximum(above, below), mask=missing)
-    usual = np.quantile(size.filled(0), 0.9, axis=0)
+    size = np.where(dead, 0, np.maximum(above, below))
+    usual = np.nanquantile(size, 0.75, axis=0)
     # A channel that is nearly always flat shows its largest departure in full colour.
-    unit = np.where(usual > 0, usual, size.max(axis=0).filled(0) / _FULL_COLOUR)
+    unit = np.where(usual > 0, usual, np.nanmax(size, axis=0) / _FULL_COLOUR)
     scaled: Doubles = np.where(above >= below, above, -below) / np.where(unit > 0, unit, 1)
     return scaled
 
@@ -37,12 +38,19 @@ def draw_overview(sheet: Sheet, signals: Columns, start: int, name: Callable[[in
     high, low = np.fmax.reduceat(values, firsts, axis=1), np.fmin.reduceat(values, firsts, axis=1)
     rows = np.where(high >= -low, high, low)
 
-    [axes] = sheet.row(min(4.2, 0.15 * channels), gap=0.1)
+    [axes] = sheet.row(min(4.2, 0.15 * channels), gap=0.08)
     # Squared, so that ordinary noise stays pale.
     scale = Normalize(-(_FULL_COLOUR**2), _FULL_COLOUR**2)
     stop = start + len(signals) * signals.width
     image = draw_raster(axes, rows * np.abs(rows), start, stop, SIGNED, scale)
-    named = range(0, len(firsts), -(-len(firsts) // _MOST_NAMES))
+    # A spike colours about two pixels, so each row's farthest, if far, gets a ring.
+    sizes = np.nan_to_num(np.abs(rows))
+    far = np.flatnonzero(sizes.max(axis=0) > _RINGED)
+    steps = centres(signals, start)[sizes.argmax(axis=0)[far]]
+    axes.plot(steps, far + 1, "o", color=INK, fillstyle="none", mew=0.6, scaley=False)
+
+    stride = next(n for n in (1, 2, 5, 10, 20) if len(firsts) <= n * _MOST_NAMES)
+    named = range(0, len(firsts), stride)
     axes.set_yticks([row + 1 for row in named], [name(row * shared) for row in named])
     ticks = {-(_FULL_COLOUR**2): "far below", 0: "usual", _FULL_COLOUR**2: "far above"}
     draw_scale(sheet, axes, image, ticks)

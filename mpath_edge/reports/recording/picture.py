@@ -15,12 +15,24 @@ from mpath_edge.reports.recording.lettering import Lettering
 from mpath_edge.reports.recording.novelty import draw_alarms, draw_novelty
 from mpath_edge.reports.recording.overview import departures, draw_overview
 from mpath_edge.reports.recording.traces import draw_signal, shade
-from mpath_edge.reports.sheet import INK, MUTED, PALE_RED, RED, Sheet, house_style, name_row, save
+from mpath_edge.reports.sheet import (
+    INK,
+    MUTED,
+    PALE_RED,
+    PANEL_WIDTH,
+    RED,
+    Sheet,
+    house_style,
+    name_row,
+    save,
+)
 from mpath_edge.service.summary import counted
 
 # With more channels than the first, all go in a heat map, and the most notable get a line too.
 _MOST_LINES, _NOTABLE_LINES = 12, 4
 _NAME_INCHES = 1.4
+# Fewer than the tallest raster has pixels. More cells than this share rows.
+_MOST_RASTER_ROWS = 200
 
 
 def write_picture(history: History, title: str, path: Path) -> Figure:
@@ -48,11 +60,12 @@ def describe(history: History) -> str:
 class _Picture:
     def __init__(self, history: History, lettering: Lettering, title: str) -> None:
         self._history, self._lettering = history, lettering
-        subtitle, width = describe(history), history.signals.width
-        if width > 1:
-            subtitle += f" Lines and rasters show the mean of every {width:,} samples"
-            subtitle += ", bands their full range."
-        self._sheet = Sheet(lettering.fit(title, 9.5, size=13), subtitle)
+        notes, signals = [describe(history)], history.signals
+        if signals.width > 1:
+            notes.append(f"Lines: the mean of {signals.width:,} samples. Bands: their range.")
+        if signals.has_gap.any():
+            notes.append("Grey marks: missing values.")
+        self._sheet = Sheet(lettering.fit(title, 9.5, size=13), " ".join(notes))
 
     def draw(self) -> Figure:
         history, sheet = self._history, self._sheet
@@ -60,8 +73,6 @@ class _Picture:
         if history.detection:
             [alarms], [novelty] = sheet.row(0.34, gap=0.14), sheet.row(1.35, gap=0.05)
             draw_novelty(novelty, history.detection, history.start)
-            name_row(alarms, "Alarms")
-            name_row(novelty, "Novelty")
             panels += [alarms, novelty]
         for axes in panels:
             axes.set_xlim(history.start - 0.5, history.stop - 0.5)
@@ -106,6 +117,8 @@ class _Picture:
             means, taus = np.nan_to_num(columns.mean), history.time_constants[layer]
             height = float(np.clip(0.045 * len(taus), 0.5, 2.0))
             [axes] = self._sheet.row(height, gap=0.08 if panels else 0.28)
+            shared = -(-len(taus) // _MOST_RASTER_ROWS)
+            means = np.maximum.reduceat(means, np.arange(0, len(taus), shared), axis=1)
             # Means over many samples are small, and would look blank on the scale of 0 to 1.
             scale = Normalize(0, max(float(means.max()), 0.05))
             stop = history.start + len(columns) * columns.width
@@ -116,8 +129,13 @@ class _Picture:
         return panels
 
     def _time_axis(self, axes: Axes) -> None:
-        history, times = self._history, self._history.times.at
-        locator = MaxNLocator(9, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
+        history = self._history
+        times = {step: _date_apart(time) for step, time in history.times.at.items()}
+        wide = any(
+            len(word) > len("2026-03-01") for time in times.values() for word in time.split()
+        )
+        intervals = 5 if wide else 9
+        locator = MaxNLocator(intervals, steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
         candidates = locator.tick_values(history.start - 0.5, history.stop - 0.5)
         steps = [int(step) for step in candidates if history.start <= step < history.stop]
         axes.set_xticks(steps, [f"{step:,}" for step in steps])
@@ -134,7 +152,7 @@ class _Picture:
         )
         for step in steps:
             if step in times:
-                label = self._lettering.fit(_date_above_clock(times[step]), 0.92, 8, lines=2)
+                label = self._lettering.fit(times[step], PANEL_WIDTH / intervals - 0.08, 8, lines=2)
                 place = (step, 0), (0, -18), axes.get_xaxis_transform(), "offset points"
                 axes.annotate(label, *place, ha="center", va="top", size=8)
 
@@ -142,5 +160,6 @@ class _Picture:
         return self._lettering.fit(self._history.channels[channel], inches, size, lines)
 
 
-def _date_above_clock(time: str) -> str:
+def _date_apart(time: str) -> str:
+    """Lets an ISO time wrap between its date and its clock."""
     return re.sub(r"(?<=\d)T(?=\d\d:)", " ", time)
