@@ -17,17 +17,18 @@ _TIME_NAME = re.compile(
     r"|last (?:changed|updated|seen)|(?:created|received) at|uptime(?:sec)?"
     r"|zeit(?:stempel)?|uhrzeit|datum|heure|horodatage|fecha|hora|tijd|tid|czas|время|时间|時刻"
 )
+CALENDAR = ("year", "month", "day", "doy", "hour", "minute", "second")
 # T may be a temperature and NO a gas, so these count only if the values agree.
 _MAYBE_TIME_NAME = re.compile(r"t|t [mu]?s|[mu]?s|sec|secs|seconds|temps|tiempo|.*time.*")
 _COUNTER_NAME = re.compile(
     r"#|record|index|idx|row|seq|sequence|entry id|unnamed: 0|fcnt"
     r"|(?:sample|record|line|scan|seq) ?(?:no\.?|nr\.?|number|#|id|index)"
 )
-_MAYBE_COUNTER_NAME = re.compile(r"|n|i|no\.?|nr\.?|num|number|count|counter|sample|step|frame|id")
+_MAYBE_COUNTER_NAME = re.compile(r"n|i|no\.?|nr\.?|num|number|count|counter|sample|step|frame|id")
 _LABEL_NAME = re.compile(r"(?:is )?(?:anomaly|outlier|change ?point)(?: label)?|labels?|class")
 _IDENTIFIER_NAME = re.compile(
     r"(?:.* )?id|(?:device|sensor|node|station)(?:id| name)?|channel|model|topic|protocol"
-    r"|serial(?: number| no)?|mac|address"
+    r"|serial(?: number| no)?|mac|address|name|variable|metric|tag|field"
 )
 _ROWS_TO_TRUST_A_PATTERN = 10
 
@@ -59,6 +60,8 @@ def is_time_name(name: str) -> bool:
 
 def kind_of_name(name: str) -> Kind:
     """What the name alone says. Of a nested field, only the last level speaks."""
+    if stem(name) in CALENDAR:
+        return Kind.TIME
     for part in (stem(name), *last_levels(stem(name))[-1:]):
         for pattern, kind in (
             (_TIME_NAME, Kind.TIME),
@@ -102,7 +105,7 @@ def _kind_of_numbers(name: str, values: NDArray[np.float64], first: bool) -> Kin
     counts = len(steps) > 1 and np.mean(steps == 1) >= 0.9
     if rises and _MAYBE_TIME_NAME.fullmatch(name) and (first or trusted) and _even(steps):
         return Kind.TIME
-    if counts and (trusted or (first and name and _MAYBE_COUNTER_NAME.fullmatch(name))):
+    if counts and (trusted or (first and _MAYBE_COUNTER_NAME.fullmatch(name))):
         return Kind.COUNTER
     if first and not name and np.all(steps >= 0):
         since_1970 = any(1e9 <= values[0] / unit < 4e9 for unit in (1, 1e3, 1e6, 1e9))

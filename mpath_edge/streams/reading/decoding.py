@@ -33,6 +33,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp850", "mac_roman", "cp932", "gbk", "cp949")
+_COLOUR = re.compile(r"\x1b\[[\d;]*[mK]")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 
 
@@ -121,6 +122,8 @@ class Decoder:
             text = data.decode(self._encoding or "utf-8", "replace" if self._encoding else "strict")
         except UnicodeDecodeError:
             text = "".join(map(self._line, data.splitlines(keepends=True)))
+        if "\x1b" in text:
+            text = _COLOUR.sub("", text)
         return text.replace("\ufeff", "")
 
     def _line(self, line: bytes) -> str:

@@ -18,14 +18,17 @@ STAMP = re.compile(rf"({CLOCK}) -> ")
 _SEPARATORS = ("\t", ";", "|", ",", ONE_COLUMN, " ")
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _BETWEEN_BLANKS = re.compile(rf'"([^"]*)"|({DATE} {CLOCK}(?: [AP]M)?|\S+)')
+_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*?),?[)\]]\s*")
 _TWO_INTEGERS = re.compile(r"-?\d+,\d+")
-_CELLS_TO_JUDGE = 20_000
+_CHARACTERS_TO_JUDGE = 80_000
 
 
 @dataclass(frozen=True)
 class Dialect:
     separator: str
     stamped: bool = False
+    # As Python prints a tuple or a list.
+    bracketed: bool = False
 
     def split(self, line: str) -> list[str]:
         """The line's cells, or none at all if its quotes are broken."""
@@ -35,6 +38,8 @@ class Dialect:
         return self._cells(line)
 
     def _cells(self, line: str) -> list[str]:
+        if self.bracketed and (inside := _BRACKETED.fullmatch(line)):
+            line = inside[1]
         if self.separator == " ":
             return [inside or bare for inside, bare in _BETWEEN_BLANKS.findall(line)]
         if '"' not in line:
@@ -52,10 +57,10 @@ class Dialect:
         """All cells in one list, if every line has equally many."""
         separator = self.separator
         text = separator.join(lines)
-        if self.stamped or (separator in (" ", ONE_COLUMN) and '"' in text):
+        if self.stamped or self.bracketed or (separator in (" ", ONE_COLUMN) and '"' in text):
             rows = list(map(self.split, lines))
         elif separator == " ":
-            rows = list(map(self.split if ":" in text or "-" in text[1:5] else str.split, lines))
+            rows = list(map(self.split if ":" in text else str.split, lines))
         elif '"' in text:
             try:
                 rows = list(csv.reader([*lines, ""], delimiter=separator, skipinitialspace=True))
@@ -74,17 +79,24 @@ def detect_dialect(lines: Sequence[str], request: Request) -> Dialect:
     declared = _DECLARED.fullmatch(lines[0])
     if separator := request.options.separator or (declared and declared[1]):
         return Dialect(separator, stamped)
+    if any(map(_is_sequence, lines[-3:])):
+        return Dialect(",", bracketed=True)
     judged, size = [], 0
     for line in lines[:400]:
         judged.append(line)
         size += len(line)
-        if size > 4 * _CELLS_TO_JUDGE and len(judged) > 4:
+        if size > _CHARACTERS_TO_JUDGE and len(judged) > 4:
             break
     fits = {sep: _fit(Dialect(sep, stamped), judged, request) for sep in _SEPARATORS}
     best = max(fits, key=fits.__getitem__)
     if best in (",", ONE_COLUMN) and not stamped:
         best = _one_column_or_two(judged, best, request)
     return Dialect(best, stamped)
+
+
+def _is_sequence(line: str) -> bool:
+    inside = _BRACKETED.fullmatch(line)
+    return inside is not None and "," in line and is_number(inside[1].partition(",")[0])
 
 
 def _fit(dialect: Dialect, lines: Sequence[str], request: Request) -> tuple[bool, bool, float]:

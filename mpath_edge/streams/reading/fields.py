@@ -5,7 +5,7 @@ import re
 from typing import Any
 
 from mpath_edge.streams.reading.dialect import STAMP
-from mpath_edge.streams.reading.limits import MAX_COLUMNS, MAX_NESTING
+from mpath_edge.streams.reading.limits import MAX_COLUMNS, MAX_NAME_LENGTH, MAX_NESTING
 from mpath_edge.streams.reading.request import UnusableLineError
 from mpath_edge.streams.reading.values import CLOCK, DATE, UNIT, is_number
 
@@ -59,7 +59,7 @@ def _encodable(text: str) -> str:
 
 
 def _flatten(node: dict[str, Any] | list[Any], prefix: str, fields: Fields, depth: int) -> None:
-    if depth > MAX_NESTING or len(prefix) > 1000:
+    if depth > MAX_NESTING or len(prefix) > MAX_NAME_LENGTH:
         raise UnusableLineError("broken lines", _TOO_DEEP)
     for name, value in node.items() if isinstance(node, dict) else enumerate(node):
         if isinstance(value, str):

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from mpath_edge.streams.reading.columns import is_time_name
-from mpath_edge.streams.reading.names import fold
+from mpath_edge.streams.reading.names import Names, fold
 from mpath_edge.streams.reading.request import Request, listed
 from mpath_edge.streams.reading.values import UNIT, Numbers, is_number, looks_like_time
 
@@ -85,7 +85,7 @@ def find_header(rows: Sequence[Row], shape: Shape, request: Request) -> tuple[in
     """The places of the header, if there is one, and of the first row of data."""
     numbers = Numbers(request.options.missing, ".,")
     if rows[0][:1] == ["TOA5"] and len(rows) > 1:
-        return 1, 4
+        return 1, min(4, len(rows))
     if rows[0] and rows[0][0].startswith("LabVIEW Measurement"):
         for index, row in enumerate(rows):
             if row[:1] == ["X_Value"]:
@@ -107,9 +107,14 @@ def find_header(rows: Sequence[Row], shape: Shape, request: Request) -> tuple[in
         places = [i for i in late if _is_plainly_header(rows[i], shape, wanted, numbers)][:1]
         start = first_data(places[0] + 1) if places else start
     if not places:
-        _refuse_misfit(rows[start - 1] if start else [], shape, wanted, request)
         return None, start
     return max(places, key=lambda index: (*_merit(rows[index], wanted), index)), start
+
+
+def names_something(row: Row, request: Request) -> bool:
+    """Whether a line of text shows itself to be a header, and no title or chatter."""
+    names = Names(row)
+    return any(map(is_time_name, row)) or any(map(names.matches, request.wanted or ()))
 
 
 def _numbers_its_columns(rows: Sequence[Row]) -> bool:
@@ -155,12 +160,12 @@ def _merit(row: Row, wanted: set[str]) -> tuple[int, bool, float]:
     return matched, any(map(is_time_name, row)), len(names) / len(row)
 
 
-def _refuse_misfit(above: Row, shape: Shape, wanted: set[str], request: Request) -> None:
+def refuse_misfit(above: Row, shape: Shape, separator: str, request: Request) -> None:
     """A header with too few names must not pass for a title over nameless columns."""
     if not 1 < len(above) < shape.width or any(map(is_number, above)):
         return
-    names_something = any(is_time_name(cell) or fold(cell) in wanted for cell in above)
-    if names_something or not any(" " in cell or _CHATTER.search(cell) for cell in above):
+    is_prose = any(" " in cell or not cell or _CHATTER.search(cell) for cell in above)
+    if names_something(above, request) or (separator != " " and not is_prose):
         raise request.error(
             f"its header has {len(above)} names ({listed(above)}), but its rows have "
             f"{shape.width} cells. If commas are both the separator and the decimal mark, save it "

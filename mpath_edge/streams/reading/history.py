@@ -30,13 +30,13 @@ _MOMENT = re.compile(
 
 def history_header(line: str) -> tuple[Dialect, list[int]] | None:
     """The dialect and the places of entity, state and time, if the line heads a history."""
-    if "entity_id" not in line.casefold():
+    if "entity" not in line.casefold():
         return None
     for dialect in map(Dialect, ",;\t|"):
-        names = [fold(cell) for cell in dialect.split(line)]
-        for time in ("last_changed", "last_updated"):
-            if {"entity_id", "state", time} <= set(names):
-                return dialect, [names.index(name) for name in ("entity_id", "state", time)]
+        names = [re.sub("[ _-]", "", fold(cell)) for cell in dialect.split(line)]
+        for time in ("lastchanged", "lastupdated"):
+            if {"entityid", "state", time} <= set(names):
+                return dialect, [names.index(name) for name in ("entityid", "state", time)]
     return None
 
 
@@ -93,6 +93,7 @@ def _changes(
     lines: Iterable[str], states: dict[str, list[str]], request: Request
 ) -> Iterator[tuple[float, str, str, str, int]]:
     layout = None
+    spellings: dict[str, str] = {}
     for request.line, line in enumerate(lines, 1):
         if header := history_header(line):
             layout, width = header, len(header[0].split(line))
@@ -107,6 +108,7 @@ def _changes(
             except UnusableLineError as why:
                 request.skip(line, why)
                 continue
+            entity = spellings.setdefault(fold(entity), entity)
             if len(states[entity]) < _STATES_TO_DESCRIBE:
                 states[entity].append(state)
             if len(states) > MAX_COLUMNS:

@@ -2,6 +2,7 @@
 
 MAX_LINE_BYTES = 1 << 20
 MAX_COLUMNS = 4096
+MAX_NAME_LENGTH = 1000
 MAX_NESTING = 16
 
 # The layout of a file is worked out from its head, which ends at either bound.

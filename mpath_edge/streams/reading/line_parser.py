@@ -15,6 +15,7 @@ from mpath_edge.streams.source import Block, ReadOptions
 
 _DETECT = ReadOptions()
 _LINES_BEFORE_COMPLAINT = 20
+_SAMPLES_BEFORE_COMPLAINT = 100
 _LINES_OF_CHATTER = 5
 _LINES_WORTH_A_BLOCK = 8
 
@@ -22,8 +23,8 @@ _LINES_WORTH_A_BLOCK = 8
 class LineParser:
     """Parses CSV, bare numbers, name:value and JSON, and counts whatever else comes.
 
-    Only `strict` parsers raise while parsing, and only where a table's header or numbers
-    cannot be read as asked. Without `channels`, new ones are appended while `growing`.
+    Only `strict` parsers raise while parsing, and only where a table's header does not
+    fit what is asked. Without `channels`, new ones are appended while `growing`.
     """
 
     def __init__(
@@ -81,6 +82,7 @@ class LineParser:
     def finish(self) -> None:
         """Call at the end of the input, so that one without samples says why."""
         self._table.count_titles()
+        self._records.matcher.report_absent()
         if not self._samples and self._request.last_problem:
             raise self._request.error(
                 f"none of its lines is a sample. {self._request.last_problem}"
@@ -103,6 +105,8 @@ class LineParser:
         if not self._samples and request.line >= _LINES_BEFORE_COMPLAINT:
             self._table.count_titles()
             request.say("silence", f"no line so far is a sample. {request.last_problem}")
+        if self._samples >= _SAMPLES_BEFORE_COMPLAINT > self._samples - len(samples):
+            self._records.matcher.report_absent()
         return pack(samples, len(self._records.channels), keyed=bool(request.options.key))
 
     def _record(self, line: str, topic: str | None) -> Sample | None:

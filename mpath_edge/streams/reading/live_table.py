@@ -6,12 +6,15 @@ from collections import deque
 from collections.abc import Sequence
 
 from mpath_edge.errors import MpathError
+from mpath_edge.streams.reading.dialect import ONE_COLUMN
+from mpath_edge.streams.reading.header import names_something
+from mpath_edge.streams.reading.names import Names
 from mpath_edge.streams.reading.records import RecordReader
 from mpath_edge.streams.reading.request import Request, UnusableLineError
 from mpath_edge.streams.reading.rows import RowReader
 from mpath_edge.streams.reading.samples import Sample
-from mpath_edge.streams.reading.table import detect_table
-from mpath_edge.streams.reading.values import is_number
+from mpath_edge.streams.reading.table import Table, detect_table
+from mpath_edge.streams.reading.values import Numbers, is_number, looks_like_time
 from mpath_edge.streams.source import Block
 
 _TITLES_KEPT = 30
@@ -24,6 +27,7 @@ class LiveTable:
         self._request = request
         self._records = records
         self._strict = strict
+        self._numbers = Numbers(request.options.missing)
         self._rows: RowReader | None = None
         # Where each of the table's channels goes, while channels are discovered.
         self._places: list[int | None] = []
@@ -39,11 +43,13 @@ class LiveTable:
     def sample(self, lines: Sequence[str], index: int, key: str | None) -> Sample | None:
         line = lines[index]
         if self._rows is None:
-            if not self._has_number(line):
+            row = self._as_row(line)
+            if row is None:
                 self._hold(line)
                 return None
             # Whatever has already arrived helps a piped file to read as the file does.
-            self._start(lines[index : index + (_LINES_AT_HAND if self._strict else 1)], key)
+            at_hand = lines[index + 1 : index + _LINES_AT_HAND] if self._strict else []
+            self._start([row, *at_hand], key)
         try:
             sample = self._rows.sample(line) if self._rows else None
         except UnusableLineError:
@@ -57,7 +63,7 @@ class LiveTable:
             # Until a header fits again, rows must not be read by position.
             self._rows = None
             self._hold(line)
-            raise UnusableLineError("lines that do not fit", str(error)) from None
+            raise self._misfit(error) from None
         if sample is None:
             return None
         self._misfits = 0
@@ -76,15 +82,31 @@ class LiveTable:
                 self._request.skip(line, UnusableLineError("lines without a reading"))
         self._request.line = self._counted_to = now
 
-    def _has_number(self, line: str) -> bool:
-        """A name such as `Sensor 1` does not make a header a row."""
+    def _as_row(self, line: str) -> str | None:
+        """The line to take the layout from, or None if it is text such as `Found 2 sensors`."""
         marks = self._request.options.separator or ",;|\t"
-        cells = re.split(f"[{re.escape(marks)}]", line)
-        if len(cells) > 1:
-            return any(is_number(cell.strip('" ').rpartition("> ")[2]) for cell in cells)
-        words = line.replace('"', "").split()
+        parts = re.split(f"([{re.escape(marks)}])", line)
+        cells = [cell.rpartition("> ")[2].strip('"()[] ') for cell in parts[::2]]
+        if any(map(is_number, cells)):
+            return line
+        missing = [self._numbers.read(cell) is not None for cell in cells]
+        if (
+            any(cells)
+            and any(missing)
+            and sum(missing) + any(map(looks_like_time, cells)) == len(cells)
+        ):
+            # No sensor has a reading yet. Zeros show where the readings will be.
+            parts[::2] = [
+                "0" if gap else cell for cell, gap in zip(parts[::2], missing, strict=True)
+            ]
+            return "".join(parts)
+        words = line.split() if len(cells) == 1 else []
         numbers = sum(map(is_number, words))
-        return numbers > 0 and (not words[0][0].isalpha() or 2 * numbers > len(words))
+        return (
+            line
+            if numbers and (not line.lstrip()[0].isalpha() or 2 * numbers > len(words))
+            else None
+        )
 
     def _hold(self, line: str) -> None:
         if len(self._titles) == _TITLES_KEPT:
@@ -92,20 +114,37 @@ class LiveTable:
             self._titles.popleft()
         self._titles.append((self._request.line, line))
 
+    def _detect(self, lines: Sequence[str]) -> Table:
+        request = self._request
+        table = detect_table([*(line for _, line in self._titles), *lines], request)
+        # A greeting can have as many words as there are channels.
+        is_prose = table.dialect.separator in (" ", ONE_COLUMN) and " " in (table.header_line or "")
+        by_name = request.channels and not request.options.columns and table.header
+        if (
+            by_name
+            and (is_prose or not self._strict)
+            and not names_something(table.header, request)
+        ):
+            unnamed = detect_table(lines, request)
+            if not unnamed.header:
+                return unnamed
+        return table
+
+    def _header_fits(self) -> bool:
+        """Whether the last line of text names every channel, so that the row is at fault."""
+        names = Names(re.split(r'[,;|\t"]', self._titles[-1][1]) if self._titles else [])
+        return all(map(names.matches, self._request.wanted or [""]))
+
     def _start(self, lines: Sequence[str], key: str | None) -> None:
-        titles = [line for _, line in self._titles]
         table = None
         try:
-            table = detect_table([*titles, *lines], self._request)
+            table = self._detect(lines)
             rows = RowReader(table, self._request, has_key=key is None)
         except MpathError as error:
-            if self._strict and (table is None or table.header):
+            is_fragment = table and table.dialect.separator == ONE_COLUMN and self._header_fits()
+            if self._strict and table and table.header and not is_fragment:
                 raise
-            problem = str(error).removeprefix(f"Cannot read {self._request.name}: ")
-            self.count_titles()
-            raise UnusableLineError(
-                "lines that do not fit", problem[0].upper() + problem[1:]
-            ) from None
+            raise self._misfit(error) from None
         while table.header and len(self._titles) >= max(table.start, 1):
             self._titles.pop()
         self.count_titles()
@@ -117,3 +156,7 @@ class LiveTable:
         else:
             self._places = list(range(len(channels)))
         self._records.left_out.update(rows.selection.left_out)
+
+    def _misfit(self, error: MpathError) -> UnusableLineError:
+        problem = str(error).removeprefix(str(self._request.error("")))
+        return UnusableLineError("lines that do not fit", problem[0].upper() + problem[1:])

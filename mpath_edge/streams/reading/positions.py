@@ -17,6 +17,8 @@ def placeholder(index: int) -> str:
 def with_names(columns: Sequence[Column], nameless: bool, request: Request) -> list[Column]:
     """Without a header, whatever could be a channel is ch1, ch2, ..."""
     spoken_for = (request.options.time, request.options.key)
+    if nameless and len(columns) == 1:
+        return [replace(columns[0], name="ch1")]
     named, count = [], 0
     for index, column in enumerate(columns):
         name = column.name or placeholder(index)

@@ -1,7 +1,6 @@
 """Opening a recording of any kind."""
 
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from itertools import chain
@@ -9,8 +8,8 @@ from pathlib import Path
 from typing import Protocol
 
 from mpath_edge.streams.reading.arrays import NPY_MAGIC, read_array
-from mpath_edge.streams.reading.decoding import GZIP_MAGIC, gunzip, peek, wide_encoding
-from mpath_edge.streams.reading.fields import Fields, parse_fields
+from mpath_edge.streams.reading.decoding import GZIP_MAGIC, gunzip, peek
+from mpath_edge.streams.reading.formats import head_records
 from mpath_edge.streams.reading.history import history_header, read_history
 from mpath_edge.streams.reading.limits import CHUNK_BYTES, HEAD_BYTES, HEAD_LINES, block_rows
 from mpath_edge.streams.reading.names import fold
@@ -20,29 +19,17 @@ from mpath_edge.streams.reading.rows import RowReader
 from mpath_edge.streams.reading.samples import Sample, pack
 from mpath_edge.streams.reading.table import detect_table
 from mpath_edge.streams.reading.text import join_quoted, line_batches
-from mpath_edge.streams.reading.values import is_number
 from mpath_edge.streams.source import Block, ReadOptions
 
 Batches = Iterator[list[str]]
 
 _DETECT = ReadOptions()
 _TITLE_LINES = 20
-_LOGGER_FILE = re.compile(rb'(?:\xef\xbb\xbf)?"?(?:TOA5|LabVIEW Measurement|Plot Title|sep=)')
-_JSON_DOCUMENT = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*\n\s*")')
+_FEWEST_HEAD_LINES = 5
 
 
 class Readable(Protocol):
     def read(self, size: int, /) -> bytes: ...
-
-
-def needs_look_ahead(head: bytes) -> bool:
-    """Whether input that starts like this is a saved file, which only `open_recording` reads."""
-    return bool(
-        head.startswith((GZIP_MAGIC, NPY_MAGIC, b"PK\x03\x04"))
-        or wide_encoding(head[:4096])
-        or _LOGGER_FILE.match(head)
-        or history_header(head[:4096].decode("utf-8-sig", "replace").split("\n")[0].strip())
-    )
 
 
 def open_recording(
@@ -92,6 +79,9 @@ class Recording:
             raise request.error("its gzip data stops before its end. Copy it again.") from None
         if first is None:
             raise request.error(f"none of its lines is a sample. {request.last_problem}")
+        # Any prose has a line or two with a number in it.
+        if len(first) < 3 and self.skipped.total() > 10 and not request.has_more:
+            raise request.error(f"hardly any of its lines is a sample. {request.last_problem}")
         self._blocks = chain([first], blocks)
         self._resources = resources.pop_all()
 
@@ -125,7 +115,7 @@ class Recording:
             resources.callback(store.close)
             self.channels, self.left_out = selection.channels, selection.left_out
             return blocks
-        if records := _records(head, request):
+        if records := head_records(head, request):
             reader = RecordReader(request)
             reader.settle(records)
             self.channels, self.left_out = tuple(reader.channels), reader.left_out
@@ -175,44 +165,7 @@ def _head(batches: Batches, request: Request) -> tuple[list[str], Batches]:
         lines += batch
         for count in range(len(lines) - len(batch), len(lines)):
             size += len(lines[count])
-            if count == HEAD_LINES or (size > HEAD_BYTES and count >= _TITLE_LINES // 4):
+            if count == HEAD_LINES or (size > HEAD_BYTES and count >= _FEWEST_HEAD_LINES):
                 request.has_more = True
                 return lines[:count], chain([lines], batches)
     return lines, iter([lines])
-
-
-def _records(head: Sequence[str], request: Request) -> list[Fields]:
-    """The head's lines as records, if that is what the file is made of."""
-    records = []
-    problem, rows = "", 0
-    for line in head:
-        try:
-            fields = parse_fields(line)
-        except UnusableLineError as why:
-            problem = problem or why.detail
-            continue
-        if fields and any(map(is_number, fields.values())):
-            records.append(fields)
-        elif _may_be_row(line):
-            rows += 1
-        if rows > len(records) + 200:
-            return []
-    if len(records) >= rows and records and (len(records) > 1 or not _is_document(head)):
-        return records
-    if _is_document(head):
-        raise request.error(
-            "it is one JSON document, not a JSON object on each line. "
-            "Convert it, as with: jq -c '.[]'"
-        )
-    if problem and head[0].startswith("{"):
-        raise request.error(f"none of its lines is a sample. {problem}")
-    return []
-
-
-def _may_be_row(line: str) -> bool:
-    cells = re.split(r'[,;|\t"]', line, maxsplit=8)[:8]
-    return any(map(is_number, cells)) or all(map(is_number, line.split()[-2:] or [""]))
-
-
-def _is_document(head: Sequence[str]) -> bool:
-    return bool(_JSON_DOCUMENT.match("\n".join(head[:3])))

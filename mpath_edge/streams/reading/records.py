@@ -1,6 +1,5 @@
 """From lines that name their values to samples. Each may carry only some of the channels."""
 
-import logging
 import math
 from collections import defaultdict
 from collections.abc import Sequence
@@ -8,9 +7,10 @@ from dataclasses import dataclass, replace
 
 from mpath_edge.streams.reading.columns import Column, Kind, describe, is_time_name
 from mpath_edge.streams.reading.decimals import declared_numbers
+from mpath_edge.streams.reading.field_matcher import FieldMatcher
 from mpath_edge.streams.reading.fields import Fields, parse_fields
 from mpath_edge.streams.reading.limits import MAX_COLUMNS
-from mpath_edge.streams.reading.names import Names, are_numbered, fold, lacking, mapping_remedy
+from mpath_edge.streams.reading.names import Names, lacking, mapping_remedy
 from mpath_edge.streams.reading.request import Request, UnusableLineError, listed, quoted
 from mpath_edge.streams.reading.samples import Sample
 from mpath_edge.streams.reading.selection import select
@@ -42,11 +42,9 @@ class RecordReader:
         self._numbers = declared_numbers(request)
         # JSON's own numbers have a point, whatever the locale.
         self._json_numbers = Numbers(options.missing)
-        self._sought = list(request.wanted or ())
         self._time = options.time
-        # The field that each channel was first found in, where that has another name.
-        self._found_in: dict[int, str] = {}
         self._plans: dict[tuple[str, ...], _Plan] = {}
+        self.matcher = FieldMatcher(request, self._plans.clear)
 
     def settle(self, records: Sequence[Fields]) -> None:
         """Fix the channels from the first records of a file."""
@@ -67,7 +65,7 @@ class RecordReader:
         self.left_out = selection.left_out
         self.growing = False
         self.timed = bool(selection.time)
-        self._sought = [selection.names[index] for index in selection.taken]
+        self.matcher.sought = [selection.names[index] for index in selection.taken]
         self._time = selection.names[selection.time[0]] if selection.time else None
 
     def _yet_to_come(self, present: Sequence[str]) -> list[Column]:
@@ -83,12 +81,12 @@ class RecordReader:
 
     def place(self, name: str) -> int | None:
         """Where a discovered channel goes. It is added if channels may still be."""
-        if name in self._sought:
-            return self._sought.index(name)
+        if name in self.matcher.sought:
+            return self.matcher.sought.index(name)
         if not self.growing or len(self.channels) == MAX_COLUMNS:
             return None
         self.channels.append(name)
-        self._sought.append(name)
+        self.matcher.sought.append(name)
         self.left_out.pop(name, None)
         self._plans.clear()
         return len(self.channels) - 1
@@ -123,7 +121,9 @@ class RecordReader:
         return Sample(values, None if plan.time is None else fields[plan.time], key)
 
     def _may_grow(self, fields: Fields) -> bool:
-        return any(self.left_out.get(name) in (Kind.EMPTY.value, "text") for name in fields)
+        return any(
+            self.left_out.get(name) in (Kind.EMPTY.value, Kind.TEXT.value) for name in fields
+        )
 
     def _plan(self, fields: Fields) -> _Plan:
         options = self._request.options
@@ -142,13 +142,13 @@ class RecordReader:
             present[i]: "named in --ignore" for n in options.ignore for i in names.matches(n)
         }
         reasons |= {name: why for name, why in ((time, "the time"), (key, "the key")) if name}
-        free = [name for name in present if name not in reasons or name in self._sought]
+        free = [name for name in present if name not in reasons or name in self.matcher.sought]
         kinds = {name: describe(name, [fields[name]], self._numbers).kind for name in free}
         numeric = [name for name in free if kinds[name] is Kind.NUMBER]
         if self.growing:
             for name in numeric:
                 self.place(name)
-        taken = self._match(free, numeric)
+        taken = self.matcher.match(free, numeric)
         for name in present:
             if name not in taken and len(self.left_out) < MAX_COLUMNS:
                 self._leave_out(name, reasons.get(name) or kinds[name].value)
@@ -156,7 +156,7 @@ class RecordReader:
             return _Plan(list(taken), list(taken.values()), time, key)
         detail = ""
         if self._request.wanted and numeric:
-            problem = lacking(self._sought, present)
+            problem = lacking(self.matcher.sought, present)
             detail = f"I{problem[1:]} {mapping_remedy(self._request)}"
         return _Plan((), (), None, None, ("lines without a channel", detail))
 
@@ -167,48 +167,6 @@ class RecordReader:
                 self._request.say("late field", late)
             reason = "not in the first lines"
         self.left_out.setdefault(name, reason)
-
-    def _match(self, free: Sequence[str], numeric: Sequence[str]) -> dict[str, int]:
-        names = Names(free)
-        taken: dict[str, int] = {}
-        for place, sought in enumerate(self._sought):
-            found = [free[index] for index in names.matches(sought)]
-            if len(found) > 1:
-                self._request.say(
-                    f"several {place}",
-                    f"{quoted(sought)} could be any of {listed(found)}, so it is missing. "
-                    "Give the full name in --columns.",
-                )
-            elif found and found[0] not in taken and self._claim(place, found[0]):
-                taken[found[0]] = place
-        by_position = self._request.channels and are_numbered(self._sought) and not taken
-        if by_position and len(numeric) == len(self._sought):
-            self._request.say("position", f"matching by position: {listed(numeric)}.", logging.INFO)
-            self._sought = list(numeric)
-            self._plans.clear()
-            return {name: place for place, name in enumerate(numeric)}
-        return taken
-
-    def _claim(self, place: int, field: str) -> bool:
-        """Two sensors whose names merely end alike must not feed one channel."""
-        sought = self._sought[place]
-        if fold(field) == fold(sought):
-            if self._found_in.get(place, sought) != sought:
-                self._plans.clear()
-            self._found_in[place] = sought
-            return True
-        if self._request.wanted is None:
-            return False
-        owner = self._found_in.setdefault(place, field)
-        if owner == field:
-            message = f"taking {quoted(field)} as {quoted(sought)}."
-            self._request.say(f"match {sought}", message, logging.INFO)
-        else:
-            message = (
-                f"{quoted(sought)} comes from {quoted(owner)}, so {quoted(field)} is left out."
-            )
-            self._request.say(f"rival {sought}", f"{message} Choose with --columns.")
-        return owner == field
 
 
 def _time_field(fields: Fields) -> str | None:

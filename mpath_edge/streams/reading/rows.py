@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 import numpy as np
 
@@ -55,7 +56,8 @@ class RowReader:
                     f"{quoted(column.name)} holds text such as {quoted(column.cells[0])}, not "
                     "numbers. If that means no reading, give it to --missing."
                 )
-        if any(self._header[self.table.fewest_cells :]) and "Comment" not in self._header[-1:]:
+        omitted = set(self._header[self._fewest_cells :]) - {"", "Comment"}
+        if omitted and max(self._needed()) < self._fewest_cells:
             self._request.say(
                 "short rows",
                 "rows have fewer cells than the header has names. The last are taken to be empty.",
@@ -91,7 +93,7 @@ class RowReader:
                 return None
             values[:, channel] = column
         keys = None if selection.key is None else text(selection.key)
-        without_readings = (lines[index] for index in np.flatnonzero(np.isnan(values).all(axis=1)))
+        without_readings = compress(lines, np.isnan(values).all(axis=1).tolist())
         if any(map(self._is_filler, without_readings)) or (keys and "" in keys):
             return None
         parts = [text(index) for index in selection.time]

@@ -4,9 +4,9 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from mpath_edge.streams.reading.columns import Column, Kind, is_time_name
-from mpath_edge.streams.reading.limits import MAX_COLUMNS
-from mpath_edge.streams.reading.names import Names, are_numbered, lacking, mapping_remedy
+from mpath_edge.streams.reading.columns import CALENDAR, Column, Kind, is_time_name, kind_of_name
+from mpath_edge.streams.reading.limits import MAX_COLUMNS, MAX_NAME_LENGTH
+from mpath_edge.streams.reading.names import Names, are_numbered, fold, lacking, mapping_remedy
 from mpath_edge.streams.reading.positions import by_position, placeholder, with_names
 from mpath_edge.streams.reading.request import Request, listed, quoted
 from mpath_edge.streams.reading.values import CLOCK, DATE, looks_like_time
@@ -32,6 +32,10 @@ def select(columns: Sequence[Column], request: Request, *, has_key: bool = True)
         raise request.error(
             f"it has {len(columns):,} columns, and the limit is {MAX_COLUMNS:,}. "
             "Each row must be one sample, and each column one channel."
+        )
+    if any(len(column.name) > MAX_NAME_LENGTH for column in columns):
+        raise request.error(
+            f"a name is over the limit of {MAX_NAME_LENGTH:,} characters. Shorten it."
         )
     nameless = not any(column.name for column in columns if column.kind is not Kind.TIME)
     columns = with_names(columns, nameless, request)
@@ -81,6 +85,9 @@ def _time_columns(columns: Sequence[Column], key: int | None) -> list[int]:
     clocks = [i for i in times if _CLOCK_ALONE.fullmatch(columns[i].cells[0])]
     if dates and clocks:
         return [dates[0], clocks[0]]
+    if times and all(fold(columns[i].name) in CALENDAR for i in times):
+        return times
+    times = [i for i in times if fold(columns[i].name) not in CALENDAR]
     times.sort(key=lambda i: (not is_time_name(columns[i].name), not _reads_as_time(columns[i])))
     return times[:1]
 
@@ -97,6 +104,12 @@ def _reason(column: Column) -> str:
 
 def _discover(columns: Sequence[Column], free: Sequence[int], request: Request) -> list[int]:
     taken = [index for index in free if columns[index].kind is Kind.NUMBER]
+    # With nothing else to watch, a ramp is the signal, unless its name says otherwise.
+    taken = taken or [
+        index
+        for index in free
+        if columns[index].kind is Kind.COUNTER and kind_of_name(columns[index].name) is Kind.NUMBER
+    ]
     if not taken:
         found = "; ".join(f"{quoted(columns[i].name)}: {_reason(columns[i])}" for i in free[:10])
         raise request.error(

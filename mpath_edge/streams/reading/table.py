@@ -12,6 +12,8 @@ from mpath_edge.streams.reading.header import (
     find_header,
     find_shape,
     header_cells,
+    names_something,
+    refuse_misfit,
 )
 from mpath_edge.streams.reading.limits import MAX_COLUMNS
 from mpath_edge.streams.reading.names import distinct, numbered
@@ -53,16 +55,24 @@ def detect_table(lines: Sequence[str], request: Request) -> Table:
     if shape is None:
         raise request.error(
             f"no numbers were found in it. It has lines such as {quoted(filled[:2][-1])}. "
-            "Check that it holds readings, and give --separator if that is an unusual one."
+            "Readings must be plain numbers, with no unit. An unusual separator needs --separator."
         )
     place, first_data = find_header(rows, shape, request)
     header = [] if place is None else header_cells(rows[place], shape.width, dialect.separator)
-    width = max(len(header), shape.width)
     if dialect.separator == " " and header and len(header) != shape.width:
-        raise request.error(
-            f"its header {quoted(' '.join(header))} has {len(header)} words, but its rows have "
-            f"{shape.width} cells. Put names with blanks in quotes, or delete the line."
-        )
+        if names_something(header, request):
+            raise request.error(
+                f"its header {quoted(' '.join(header))} has {len(header)} words, but its rows "
+                f"have {shape.width} cells. Put names with blanks in quotes, or delete the line."
+            )
+        place, header = None, []
+    if place is None and first_data:
+        refuse_misfit(rows[first_data - 1], shape, dialect.separator, request)
+    for index in range(place or 0):
+        if len(rows[index]) == shape.width > 1 and all(map(_is_reading, rows[index])):
+            request.line = places[index] + 1
+            request.count("rows above the header", quoted(filled[index]))
+    width = max(len(header), shape.width)
 
     data = _rows_of_data(rows[first_data:], width)
     counts = Counter(map(len, data))

@@ -114,3 +114,7 @@ def test_keys_pass_as_typed():
 def test_several_devices_without_a_key_are_pointed_out(caplog):
     read("device,v\na,1\nb,5\na,2\n")
     assert "--key" in caplog.text
+
+
+def test_a_ramp_is_a_channel_if_there_is_no_other():
+    assert read("record,a\n" + "".join(f"{n},{n}\n" for n in range(20))).channels == ("a",)

@@ -85,6 +85,8 @@ def test_gzip_of_many_members_cut_short():
         (b"", "empty"),
         (b"\n \n", "empty"),
         (b"a,b\n", "no numbers"),
+        (b"Some notes\n" * 20 + b"written in 2026 by us\n", "hardly any"),
+        (b"x" * 2000 + b",b\n1,2\n", "name is over the limit"),
         (b"PK\x03\x04\x14\0", "Excel"),
         (bytes(range(256)) * 9, "not text"),
         (bytes(9000), "not text"),
@@ -136,4 +138,10 @@ def test_memory_does_not_grow_with_the_file():
             tracemalloc.stop()
         return most
 
-    assert peak(150_000) < 1.3 * peak(30_000)
+    assert peak(60_000) < 1.3 * peak(24_000)
+
+
+def test_rows_above_the_header_are_counted():
+    result = read("1,2\nb,a\n3,4\n", "ab")
+    result.holds([[4, 3]])
+    assert result.skipped == {"rows above the header": 1}

@@ -23,6 +23,8 @@ def messages(pairs, channels=("a", "b"), **options):
     [
         "1.5,2",
         "1.5 2",
+        "(1.5, 2)",
+        "\x1b[0;32m[1.5, 2]\x1b[0m",
         "1,5;2",
         "10:00:00,1.5,2",
         "2026-03-01 10:00:00 1.5 2",
@@ -57,7 +59,7 @@ def test_a_header_after_a_restart_is_followed():
     lines("1,2\nb,a\n3,4").holds([[1, 2], [4, 3]])
 
 
-@pytest.mark.parametrize("text", ["a,c\n1,2\n3,4", "x,y\n1,2\n3,4"])
+@pytest.mark.parametrize("text", ["a,c\n1,2\n3,4", "time,x,y\n10:00,1,2"])
 def test_a_header_without_a_channel(text):
     with pytest.raises(MpathError, match=r"lacks.*'b'"):
         lines(text, strict=True)
@@ -127,3 +129,25 @@ def test_saved_files_are_told_from_live_lines():
     saved = ["a,b".encode("utf-16"), b"\x1f\x8b", b'"TOA5",', b"entity_id,state,last_changed\r\n"]
     assert all(map(needs_look_ahead, saved))
     assert not any(map(needs_look_ahead, [b"a,b\n", b"1\n", b'{"a": 1}\n', b""]))
+
+
+@pytest.mark.parametrize("greeting", ["OK", "DHT11 test", "Acme weather station v2"])
+def test_a_greeting_is_no_header(greeting):
+    lines(f"{greeting}\n1.5 2").holds([[1.5, 2]])
+    result = lines(f"{greeting}\n1.5\n2", "a")
+    result.holds([[1.5], [2]])
+    assert result.skipped == {"lines without a reading": 1}
+
+
+@pytest.mark.parametrize("broken", ["1", "1,2,3", "1x,2"])
+def test_a_broken_first_row_does_not_cost_the_header(broken):
+    lines(f"b,a\n{broken}\n1,2", strict=True).holds([[2, 1]])
+
+
+def test_a_first_row_without_readings_is_a_sample():
+    lines("time,a,b\n10:00,,nan\n10:01,1,2").holds([[NAN, NAN], [1, 2]])
+
+
+def test_a_channel_that_never_comes_is_reported(caplog):
+    lines("a:1,bb:2\n" * 100)
+    assert "nothing so far has carried 'b'" in caplog.text
