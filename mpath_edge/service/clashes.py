@@ -1,11 +1,10 @@
 """Making sure that nothing a run writes lands on something it reads, or on itself."""
 
-import os
 from collections.abc import Sequence
 from pathlib import Path
 
 from mpath_edge.errors import MpathError
-from mpath_edge.files import refuse_overwrite, same_file
+from mpath_edge.files import draft_of, refuse_overwrite, same_file
 from mpath_edge.streams.opening import source_file, source_topic
 from mpath_edge.streams.writing import output_file, output_topic
 
@@ -27,5 +26,4 @@ def refuse_clashes(
 
 
 def _with_drafts(paths: Sequence[Path]) -> list[Path]:
-    targets = [Path(os.path.realpath(path)) for path in paths]
-    return [*paths, *(target.with_name(f".{target.name}.draft") for target in targets)]
+    return [*paths, *map(draft_of, paths)]

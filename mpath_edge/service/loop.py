@@ -88,7 +88,8 @@ class Loop:
         if not self.alarms_only:
             if len(stepped.steps):
                 self.writer.write(results_table(stepped, self.channels))
-        elif events or not self.summary.samples:
+        else:
+            # Without events too: a refused login must not stay hidden until the first alarm.
             self.writer.write(alarms_table(events, keyed=stepped.keys is not None))
         self.summary.count(stepped, events)
         if self.keeper:

@@ -6,7 +6,7 @@ import re
 import resource
 import signal
 import subprocess
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -132,3 +132,19 @@ def test_a_run_cannot_subscribe_to_its_own_output(broker):
     done = run_cli("run", "model.onnx", broker.url("pump"), "-o", broker.url("pump"))
     assert done.returncode == 1
     assert "come back in" in done.stderr
+
+
+def test_a_refused_login_is_an_error_long_before_the_first_alarm(start, broker):
+    broker.require_password("me", "secret")
+    running = start("run", "model.onnx", "-", "--alarms-only", "-o", broker.url("alarms"))
+    running.send("a:1\n")
+    running.says("cannot be reached")
+    broker.start()
+
+    def has_ended():
+        with suppress(BrokenPipeError):
+            running.send("a:1\n")
+        return running.process.poll() == 1
+
+    wait_for(has_ended)
+    assert "refused the login" in running.messages

@@ -3,6 +3,7 @@
 import errno
 import logging
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import groupby
@@ -41,8 +42,8 @@ class SerialSource(ParsedSource):
         while True:
             arrivals = groupby(self._inbox.take(IDLE_SECONDS), key=lambda line: line.time)
             blocks = [
-                with_arrival_time(self._parser.parse([line.payload for line in lines]), time)
-                for time, lines in arrivals
+                with_arrival_time(self._parser.parse([line.payload for line in lines]), arrived)
+                for arrived, lines in arrivals
             ]
             yield self._passed_on(joined(blocks, len(self._parser.channels)))
 
@@ -56,6 +57,7 @@ class SerialSource(ParsedSource):
     def _keep_reading(self) -> None:
         delay, reported = _FIRST_RETRY_SECONDS, None
         while not self._closing.is_set():
+            attempted = time.monotonic()
             try:
                 # Exclusive, because two readers would each get pieces of the other's lines.
                 with serial.Serial(
@@ -63,7 +65,7 @@ class SerialSource(ParsedSource):
                 ) as port:
                     self._port = port
                     log.info("Reading %s at %d baud.", self._device, self._baud)
-                    delay, reported = _FIRST_RETRY_SECONDS, None
+                    reported = None
                     self._read(port)
             except (ValueError, OverflowError):
                 message = f"{self._device} cannot run at {self._baud} baud. Choose another --baud."
@@ -74,6 +76,9 @@ class SerialSource(ParsedSource):
                 if (trouble := _trouble(error)) != reported:
                     log.warning("%s %s. Trying again until it works.", self._device, trouble)
                     reported = trouble
+            # A port that opens only to fail at once gets no fresh start.
+            if time.monotonic() - attempted > _LONGEST_RETRY_SECONDS:
+                delay = _FIRST_RETRY_SECONDS
             self._closing.wait(delay)
             delay = min(2 * delay, _LONGEST_RETRY_SECONDS)
 
