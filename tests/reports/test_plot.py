@@ -4,7 +4,6 @@ import sys
 import numpy as np
 import pytest
 from matplotlib.image import imread
-
 from typer.testing import CliRunner
 
 from mpath_edge import Runner

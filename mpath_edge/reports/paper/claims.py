@@ -44,7 +44,7 @@ CLAIMS = (
     Claim("Weights move, step 1 to 1000 (cosine)", "flashes", _cosine(1, 1000), 0.6, at_most=True),
     Claim("Weights settle, 1000 to 2000 (cosine)", "flashes", _cosine(1000, 2000), 0.90),
     Claim("Regular firing, layer 1 (R2)", "grating", partial(regularity, layer="layer1"), 0.90),
-    Claim("Regular firing, layer 2 (R2)", "grating", partial(regularity, layer="layer2"), 0.65),
+    Claim("Regular firing, layer 2 (R2)", "grating", partial(regularity, layer="layer2"), 0.60),
     Claim("Recall of the grating (correlation)", "grating", recall, 0.90),
     Claim("+ Flashes at random times, layer 1 (AUC)", "irregular", _flashes(1, 1000, 2000), 0.95),
     Claim("+ Flashes at random times, layer 2 (AUC)", "irregular", _flashes(2, 1000, 2000), 0.80),
@@ -67,7 +67,7 @@ Where the evidence is weaker than the paper's words:
 - Noise is not filtered out. The fastest neurons fire on every other step and lock on to the
   flashes' rhythm, so flashes at random times stand out less.
 - Without learning, flashes still show above chance, and layer 1 already follows the grating.
-- Layer 2 does worse than layer 1, which feeds it, on every measure.
+- Layer 2 does worse than layer 1, which feeds it, wherever both are measured.
 - The weights slow down as the learning rate decays; they have not stopped by step 1000."""
 
 

@@ -5,10 +5,13 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
+from PIL import Image
 
+from mpath_edge.files import replacing
 from mpath_edge.network import load_config
 from mpath_edge.reports.paper.experiments import (
     GAIN_DRIFT,
@@ -29,7 +32,7 @@ from mpath_edge.reports.rasters import (
     layer_title,
     time_constants,
 )
-from mpath_edge.reports.sheet import BLUE, MUTED, ORANGE, Sheet, house_style, name_row, save
+from mpath_edge.reports.sheet import BLUE, MUTED, ORANGE, Sheet, house_style, name_row
 from mpath_edge.runtime.model_file import Floats
 from mpath_edge.service.summary import counted
 from mpath_edge.training.stimuli import CHANNELS
@@ -61,8 +64,17 @@ def write_figures(experiments: Mapping[str, Experiment], provider: str, folder: 
             "weights.png": _weights(flashes.on[0]),
         }
         for name, figure in figures.items():
-            save(figure, folder / name)
+            _save_small(figure, folder / name)
     return [folder / name for name in figures]
+
+
+def _save_small(figure: Figure, path: Path) -> None:
+    """These figures have few hues, so 256 colours look the same at a third of the size."""
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    with replacing(path) as draft:
+        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(draft, "png", optimize=True)
 
 
 def _flashes(trial: Trial, retina: Floats, learning: str) -> Figure:
@@ -71,7 +83,9 @@ def _flashes(trial: Trial, retina: Floats, learning: str) -> Figure:
         "Unit noise, with a flash of 3 on all channels at every tenth step (▾).",
     )
     _draw_rasters(sheet, trial, retina, _FIRST_AND_LAST)
-    row = _draw_trace(sheet, trial.activations["layer1"].mean(axis=1), trial.events != NO_EVENT)
+    row = _draw_trace(
+        sheet, trial.activations["layer1"].mean(axis=1), trial.events != NO_EVENT, 0.5
+    )
     name_row(row[0], "Layer 1, mean", "dots: flashes")
     return _finish(sheet, row, _FIRST_AND_LAST)
 
@@ -93,7 +107,7 @@ def _patterns(trial: Trial, retina: Floats) -> Figure:
     _draw_rasters(sheet, trial, retina, _FIRST_AND_LAST)
     for pattern, letter in enumerate(_LETTERS):
         neuron = best_neuron(trial, pattern, with_noise=False)
-        row = _draw_trace(sheet, trial.activations["layer1"][:, neuron], trial.events == pattern)
+        row = _draw_trace(sheet, trial.activations["layer1"][:, neuron], trial.events == pattern, 1)
         name_row(row[0], f"Best for {letter} (dots)", f"layer 1, neuron {neuron + 1}")
     return _finish(sheet, row, _FIRST_AND_LAST)
 
@@ -112,15 +126,15 @@ def _draw_rasters(sheet: Sheet, trial: Trial, retina: Floats, ranges: Ranges) ->
     return row
 
 
-def _draw_trace(sheet: Sheet, values: Floats, marked: NDArray[np.bool_]) -> list[Axes]:
+def _draw_trace(sheet: Sheet, values: Floats, marked: NDArray[np.bool_], top: float) -> list[Axes]:
     row = sheet.row(0.55, columns=len(_FIRST_AND_LAST))
     for axes, start in zip(row, _FIRST_AND_LAST, strict=True):
         steps = np.arange(start, start + _SPAN)
         axes.plot(steps, values[steps], color=BLUE, linewidth=0.9)
         dots = steps[marked[steps]]
         axes.plot(dots, values[dots], "o", color=ORANGE, markersize=4, clip_on=False)
-        axes.set(xlim=(start - 0.5, start + _SPAN - 0.5), ylim=(-0.05, 1.1), yticks=[])
-    row[-1].set_yticks([0, 1])
+        axes.set(xlim=(start - 0.5, start + _SPAN - 0.5), ylim=(-0.05 * top, 1.15 * top), yticks=[])
+    row[-1].set_yticks([0, top], ["0", f"{top:g}"])
     row[-1].yaxis.tick_right()
     return row
 

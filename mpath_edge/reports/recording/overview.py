@@ -14,7 +14,7 @@ from mpath_edge.reports.sheet import INK, Sheet
 # At two pixels a row. More channels than this share rows.
 _MOST_ROWS = 256
 _MOST_NAMES = 24
-_FULL_COLOUR, _RINGED = 3, 6
+_FULL_COLOUR, _RINGED = 3, 4.5
 
 
 def departures(signals: Columns) -> Doubles:
