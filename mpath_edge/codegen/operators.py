@@ -1,8 +1,8 @@
 """ONNX operators, as of opset 15, in terms of a program's primitives.
 
 An operator's inputs are positional parameters and its attributes are keywords, so that one with an
-input or attribute that is not handled here is refused rather than misread. Booleans and
-indices are floats, like everything else.
+input or attribute that is not handled here is refused rather than misread. Booleans are
+the floats 1 and 0.
 """
 
 import math
@@ -139,16 +139,6 @@ def _norm(program: Program, x: View, /, *, axes: Sequence[int], keepdims: int = 
     return program.apply("sqrt", _sum(program, squares, axes, keepdims=keepdims))
 
 
-def _argmax(program: Program, x: View, /, *, axis: int = 0, keepdims: int = 1) -> View:
-    """The lowest index at which nothing is larger."""
-    axis = _axis(x, [axis])
-    length = x.shape[axis]
-    indices = program.constant(np.arange(length).reshape(-1, *[1] * (len(x.shape) - axis - 1)))
-    largest = program.accumulate("max", x, axis)
-    candidates = program.apply("choose", largest, x, program.constant(length), indices)
-    return _reduce("min", program, candidates, axes=[axis], keepdims=keepdims)
-
-
 def _reshape(program: Program, x: View, shape: Integers, /) -> View:
     rest = math.prod(x.shape) // max(1, -math.prod(shape))
     return program.reshape(x, tuple(rest if length == -1 else length for length in shape))
@@ -176,7 +166,6 @@ OPERATORS: dict[str, Callable[..., View]] = {
         for name in ("Abs", "Exp", "Floor", "Log", "Neg", "Sqrt", "Tanh")
     },
     **{name: partial(_binary, name.lower()) for name in ("Add", "Greater", "Mul", "Sub")},
-    "ArgMax": _argmax,
     "Cast": _cast,
     "Clip": _clip,
     "Concat": lambda program, *parts, axis: program.concatenate(parts, _axis(parts[0], [axis])),

@@ -7,13 +7,17 @@ from functools import partial
 
 import numpy as np
 
+from mpath_edge.errors import MpathError
 from mpath_edge.runtime.engine import Engine, aligned_zeros
 from mpath_edge.runtime.model_file import Arrays, Floats, ModelFile
 from mpath_edge.runtime.native.library import load_library
 
 
 def open_native_engine(model: ModelFile, streams: int) -> Engine:
-    return NativeEngine(model, streams, load_library(model))
+    try:
+        return NativeEngine(model, streams, load_library(model))
+    except MemoryError as error:
+        raise MpathError(f"{streams:,} streams do not fit in memory. Use fewer.") from error
 
 
 class NativeEngine:

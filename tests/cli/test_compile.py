@@ -1,0 +1,30 @@
+import pytest
+
+from mpath_edge.codegen.portable import portable_files
+from tests.support import make_model, run_cli, write_model
+
+
+def test_it_writes_a_header_and_a_source_and_may_replace_its_own(tmp_path):
+    model, folder = write_model(tmp_path / "My pump;.onnx"), tmp_path / "a" / "b"
+    assert run_cli("compile", model, "-o", folder).returncode == 0
+    assert run_cli("compile", write_model(model, seed=1), "-o", folder).returncode == 0
+    written = {path.name: path.read_text() for path in folder.iterdir()}
+    assert written == portable_files(make_model(seed=1), "my_pump")
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        (["--name", "main"], "did not write it"),
+        (["--name", "../up"], "--name"),
+        (["-o", "main.c"], "Cannot make the folder"),
+    ],
+)
+def test_a_mistake_is_explained_and_nothing_is_lost(options, message, tmp_path):
+    write_model(tmp_path / "model.onnx")
+    (tmp_path / "main.c").write_text("my own work")
+    done = run_cli("compile", "model.onnx", *options, cwd=tmp_path)
+    assert done.returncode == 1
+    assert message in done.stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["main.c", "model.onnx"]
+    assert (tmp_path / "main.c").read_text() == "my own work"

@@ -1,0 +1,147 @@
+"""The C that `compile` writes, built and run."""
+
+import pytest
+
+from mpath_edge.codegen.host import host_source
+from mpath_edge.codegen.names import default_prefix, member_names
+from mpath_edge.codegen.portable import portable_files
+from tests.codegen.graphs import altered, require
+from tests.support import make_model
+from tools.cross_build import (
+    CORTEX_M4,
+    LINUX,
+    STRICT,
+    check_on_linux,
+    cortex_m4_footprint,
+    run,
+    write_sources,
+)
+
+MODELS = {
+    "paper": lambda: make_model("paper", 5),
+    "sensor": lambda: make_model("sensor", 8, learning=True),
+    "onset": lambda: make_model("onset", 1),
+}
+LIBM = {"expf", "fabsf", "floorf", "logf", "sqrtf", "tanhf"}
+# A compiler may turn any loop into one of these.
+MEMORY = {"memcpy", "memmove", "memset"}
+HOSTILE = '"; */ injected(); /* \\ ??/ %s {p}\n#include <injected>\n°C1'
+
+
+@pytest.mark.parametrize("target", LINUX)
+@pytest.mark.parametrize("preset", MODELS)
+def test_it_builds_without_warnings_and_follows_torch(preset, target, tmp_path):
+    require(*LINUX[target])
+    report = check_on_linux(MODELS[preset](), *LINUX[target], tmp_path)
+    assert report.steps == 1000
+    assert report.steps_set_aside < 20
+
+
+def test_it_fits_a_cortex_m4_and_needs_only_libm(tmp_path):
+    require(CORTEX_M4)
+    size = cortex_m4_footprint(MODELS["sensor"](), tmp_path)
+    assert size.imports <= LIBM | MEMORY
+    assert 2_000 < size.flash < 32_000
+    assert 2_000 < size.ram < 16_000
+    assert size.stack < 1_000
+
+
+def test_the_stack_does_not_grow_with_the_model(tmp_path):
+    require(CORTEX_M4)
+    model = make_model("sensor", 200, learning=True, layers=(40, 10))
+    assert cortex_m4_footprint(model, tmp_path).stack < 1_000
+
+
+def test_it_stays_inside_its_arrays(tmp_path):
+    require("gcc")
+    compiler = "gcc -fsanitize=bounds-strict,undefined -fsanitize-undefined-trap-on-error"
+    assert check_on_linux(MODELS["sensor"](), compiler, "", tmp_path, 20).steps == 20
+
+
+def test_fast_math_is_refused(tmp_path):
+    require("gcc")
+    write_sources(MODELS["paper"](), tmp_path, "")
+    with pytest.raises(RuntimeError, match="checks for missing values"):
+        run("gcc -ffast-math -c model.c", tmp_path)
+
+
+def test_two_models_link_into_one_program_and_learning_can_pause(tmp_path):
+    require("gcc")
+    main = """
+        #include <string.h>
+        #include "pump.h"
+        #include "fan.h"
+        static pump_state pump, start;
+        static fan_state fan;
+        static int weights_moved(void) {
+            for (int t = 0; t < 50; t++) {
+                const float x[PUMP_CHANNELS] = {(float)(t * t % 7), (float)(t % 5)};
+                pump_result of_pump;
+                fan_result of_fan;
+                pump_step(&pump, x, &of_pump);
+                fan_step(&fan, x, &of_fan);
+            }
+            return memcmp(pump.layer1_weights, start.layer1_weights, sizeof start.layer1_weights);
+        }
+        int main(void) {
+            pump_init(&start), pump_init(&pump), fan_init(&fan);
+            pump.learning = false;
+            if (weights_moved()) return 1;
+            pump.learning = true;
+            return !weights_moved();
+        }
+    """
+    files = portable_files(MODELS["sensor"](), "pump") | portable_files(MODELS["paper"](), "fan")
+    for name, text in (files | {"main.c": main}).items():
+        (tmp_path / name).write_text(text)
+    run(f"gcc {STRICT} main.c pump.c fan.c -lm", tmp_path)
+    run("./a.out", tmp_path)
+
+
+def use_hostile_names(proto, metadata):
+    def rename(name):
+        return name if name in ("x", "learn", *metadata["outputs"]) else HOSTILE + name
+
+    graph = proto.graph
+    for named in (graph, *graph.input, *graph.output, *graph.initializer, *graph.node):
+        named.name = rename(named.name)
+    for node in graph.node:
+        node.input[:], node.output[:] = map(rename, node.input[:]), map(rename, node.output[:])
+    metadata["state"] = {rename(name): entry for name, entry in metadata["state"].items()}
+    metadata["channels"][0] = HOSTILE
+
+
+def test_no_text_from_the_model_becomes_code(tmp_path):
+    require("gcc")
+    plain = MODELS["sensor"]()
+    model = altered(plain, use_hostile_names)
+    assert host_source(model, 8) == host_source(plain, 8)
+
+    main = '#include <stdio.h>\n#include "model.h"\n'
+    main += "int main(void) { return fputs(model_channel_names[0], stdout) < 0; }\n"
+    write_sources(model, tmp_path, main)
+    run(f"gcc {STRICT} main.c model.c -lm", tmp_path)
+    assert run("./a.out", tmp_path).decode() == HOSTILE
+    assert "injected" not in (tmp_path / "model.h").read_text()
+    assert sum("injected" in line for line in (tmp_path / "model.c").read_text().split("\n")) == 1
+
+
+def test_only_plain_and_free_names_become_members():
+    names = ["layer1_mean", "int", "scratch", "tensor1", "a\n", "NAN", "static_cast"]
+    assert list(member_names(names).values()) == [names[0], *(f"tensor{n}" for n in range(1, 7))]
+
+
+@pytest.mark.parametrize(
+    ("stem", "prefix"),
+    [("Pump 3.v2", "pump_3_v2"), ("3d", "model_3d"), ("泵", "model"), ("math", "model_math")],
+)
+def test_any_file_name_gives_a_prefix(stem, prefix):
+    assert default_prefix(stem) == prefix
+
+
+def test_the_state_id_tells_models_apart():
+    def state_id(model):
+        return next(line for line in portable_files(model, "m")["m.h"].split("\n") if "_ID" in line)
+
+    models = [make_model(), make_model(seed=1), make_model(learning=True)]
+    assert len({state_id(model) for model in models}) == 3

@@ -1,0 +1,184 @@
+"""Build what `mpath-edge compile` writes for other processors, check it, and report its size.
+
+    python tools/cross_build.py [MODEL.onnx ...]
+
+Needs Debian's gcc-arm-linux-gnueabihf, libc6-dev-armhf-cross, qemu-user-static, gcc-arm-none-eabi
+and libnewlib-arm-none-eabi. Without a model it takes the presets.
+"""
+
+import argparse
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from types import SimpleNamespace
+
+import numpy as np
+import torch
+
+from mpath_edge.codegen.portable import portable_files
+from mpath_edge.export.exporter import probe_signal
+from mpath_edge.export.onnx_model import build_model
+from mpath_edge.export.parity import ParityReport, check_parity
+from mpath_edge.network import Network, load_config
+from mpath_edge.runtime.model_file import Arrays, Floats, ModelFile, load_model
+
+STRICT = "-std=c99 -Wall -Wextra -pedantic -Wdouble-promotion -Werror -ffp-contract=off"
+CORTEX_M4 = "arm-none-eabi-gcc -mcpu=cortex-m4 -mthumb -mfpu=fpv4-sp-d16 -mfloat-abi=hard -Os"
+# Each compiler, and what runs its programs.
+LINUX = {
+    "host": ("gcc -O2", ""),
+    "32-bit ARM": ("arm-linux-gnueabihf-gcc -O2 -static", "qemu-arm-static"),
+}
+
+_REPLAY = """\
+#include <stdio.h>
+#include "model.h"
+static model_state state;
+static model_result result;
+int main(void) {
+    float x[MODEL_CHANNELS];
+    model_init(&state);
+    fwrite(&state, sizeof state, 1, stdout);
+    while (fread(x, sizeof x, 1, stdin)) {
+        model_step(&state, x, &result);
+        fwrite(&result, sizeof result, 1, stdout);
+        fwrite(&state, sizeof state, 1, stdout);
+    }
+    return 0;
+}
+"""
+_FIRMWARE = """\
+#include "model.h"
+model_state state;
+model_result result;
+float x[MODEL_CHANNELS];
+int main(void) {
+    model_init(&state);
+    for (;;) model_step(&state, x, &result);
+}
+"""
+_MEMBER_TYPES = {"alarm": np.bool_, "cause": np.int32, "warming_up": np.bool_}
+
+
+def run(command: str, folder: Path, stdin: bytes = b"") -> bytes:
+    done = subprocess.run(command.split(), cwd=folder, input=stdin, capture_output=True)
+    if done.returncode:
+        raise RuntimeError(f"{command} failed:\n{done.stderr.decode(errors='replace')}")
+    return done.stdout
+
+
+def write_sources(model: ModelFile, folder: Path, main: str) -> None:
+    for name, text in (portable_files(model, "model") | {"main.c": main}).items():
+        (folder / name).write_text(text)
+
+
+class Replay:
+    """A finished run of the C program, given out step by step as a Runner would."""
+
+    def __init__(self, model: ModelFile, provider: str, dump: bytes, steps: int) -> None:
+        self.model, self.provider, self.learning = model, provider, model.learning
+        members = [(n, _MEMBER_TYPES.get(n, np.float32), s) for n, s in model.outputs.items()]
+        result = np.dtype(members, align=True)
+        # The state's struct begins with its tensors, in the metadata's order.
+        state = np.dtype([(n, np.float32, a.shape[1:]) for n, a in model.initial_state.items()])
+        state_size = (len(dump) - steps * result.itemsize) // (steps + 1)
+        stride = state_size + result.itemsize
+        self._states = np.ndarray(steps + 1, state, dump, 0, stride)
+        self._results = np.ndarray(steps, result, dump, state_size, stride)
+        self._done = 0
+
+    def step(self, x: Floats) -> SimpleNamespace:
+        self._done += 1
+        row = self._results[self._done - 1 : self._done]
+        return SimpleNamespace(**{name: row[name] for name in self.model.outputs})
+
+    def get_state(self) -> Arrays:
+        row = self._states[self._done : self._done + 1]
+        return {name: row[name] for name in self.model.initial_state}
+
+
+def check_on_linux(
+    model: ModelFile, compiler: str, emulator: str, folder: Path, steps: int = 1000
+) -> ParityReport:
+    write_sources(model, folder, _REPLAY)
+    run(f"{compiler} {STRICT} main.c model.c -lm -o replay", folder)
+    xs = probe_signal(model.initial_state, steps)
+    replay = Replay(model, compiler, run(f"{emulator} ./replay", folder, xs.tobytes()), steps)
+    for name, start in replay.get_state().items():
+        np.testing.assert_array_equal(start, model.initial_state[name], f"init is wrong in {name}")
+    return check_parity(replay, [xs])
+
+
+@dataclass
+class Footprint:
+    """Bytes that the model, with its share of libm, adds to an empty firmware."""
+
+    flash: int
+    ram: int
+    stack: int
+    # What it needs from libraries.
+    imports: set[str]
+
+
+def cortex_m4_footprint(model: ModelFile, folder: Path) -> Footprint:
+    write_sources(model, folder, _FIRMWARE)
+    (folder / "empty.c").write_text("int main(void) { for (;;) {} }\n")
+    compiler = f"{CORTEX_M4} {STRICT} -ffunction-sections -fdata-sections"
+    run(f"{compiler} -fstack-usage -c model.c", folder)
+    sizes = []
+    for sources in ("main.c model.o", "empty.c"):
+        run(
+            f"{compiler} --specs=nano.specs --specs=nosys.specs -Wl,--gc-sections {sources} -lm",
+            folder,
+        )
+        sizes.append(np.array(run("arm-none-eabi-size a.out", folder).split()[6:9], dtype=int))
+    text, data, bss = (sizes[0] - sizes[1]).tolist()
+    frames = re.findall(r"\t(\d+)\tstatic", (folder / "model.su").read_text())
+    imports = run("arm-none-eabi-nm --undefined-only model.o", folder).decode().split()[1::2]
+    return Footprint(text + data, data + bss, max(map(int, frames)), set(imports))
+
+
+def presets() -> list[ModelFile]:
+    models = []
+    for preset, channels, learning in (
+        ("paper", 30, False),
+        ("paper", 30, True),
+        ("sensor", 8, False),
+        ("sensor", 8, True),
+        ("onset", 1, False),
+    ):
+        network = Network(load_config(preset), channels)
+        names = [f"ch{n + 1}" for n in range(channels)]
+        name = f"`{preset}`, {channels} ch, {'learning' if learning else 'frozen'}"
+        models.append(
+            build_model(network, network.initial_state(), names, learning=learning, name=name)
+        )
+    return models
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("models", nargs="*", type=Path)
+    paths = parser.parse_args().models
+    programs = [command.split()[0] for command in (CORTEX_M4, *LINUX["32-bit ARM"], "gcc")]
+    if absent := [program for program in programs if not shutil.which(program)]:
+        sys.exit(f"Not installed: {', '.join(absent)}. See --help for the packages.")
+    torch.set_num_threads(1)
+
+    errors = " | ".join(f"Error, {target}" for target in LINUX)
+    print(f"| Model | {errors} | Cortex-M4 flash, bytes | RAM | Stack |\n|---|{'--:|' * 5}")
+    for model in map(load_model, paths) if paths else presets():
+        with tempfile.TemporaryDirectory() as folder:
+            reports = [check_on_linux(model, *tools, Path(folder)) for tools in LINUX.values()]
+            size = cortex_m4_footprint(model, Path(folder))
+        cells = [f"{r.largest_error:.1e} ({r.steps_set_aside} set aside)" for r in reports]
+        cells += [f"{count:,}" for count in (size.flash, size.ram, size.stack)]
+        print(f"| {model.name} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
