@@ -30,6 +30,10 @@ class Dialect:
     # As Python prints a tuple or a list.
     bracketed: bool = False
 
+    @property
+    def is_plain(self) -> bool:
+        return not (self.stamped or self.bracketed or self.separator in (" ", ONE_COLUMN))
+
     def split(self, line: str) -> list[str]:
         """The line's cells, or none at all if its quotes are broken."""
         if self.stamped and (stamp := STAMP.match(line)):

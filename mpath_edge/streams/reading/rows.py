@@ -3,10 +3,10 @@
 import re
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import compress
 
 import numpy as np
 
+from mpath_edge.streams.reading.bulk import read_cells
 from mpath_edge.streams.reading.columns import Kind
 from mpath_edge.streams.reading.header import header_cells
 from mpath_edge.streams.reading.names import Names, distinct, fold, lacking
@@ -70,30 +70,24 @@ class RowReader:
     def block(self, lines: Sequence[str]) -> Block | None:
         """Many lines at once. None if any needs a closer look, which `sample` gives it."""
         selection = self.selection
+        if len(set(self._needed())) < len(self._needed()):
+            # A channel that is also the key or the time is needed as text too.
+            return None
         if "" in lines:
             lines = [line for line in lines if line]
-        cells = self.table.dialect.split_evenly(lines) if lines else None
-        if not cells:
+        cells = read_cells(lines, self.table, selection.taken) if lines else None
+        if cells is None:
             return None
-        width = len(cells) // len(lines)
+        width, values, text = cells
         if not max(self._fewest_cells, max(self._needed()) + 1) <= width <= self._width:
             return None
-
-        def text(index: int) -> list[str]:
-            return list(map(str.strip, cells[index::width]))
-
-        if any(max(text(index)) >= "A" for index in self._never_a_word if index < width):
+        guards = (i for i in self._never_a_word if i < width and i not in selection.taken)
+        if any(max(text(index)) >= "A" for index in guards):
             return None
-        if self._has_comments and 0 not in selection.taken and "#" in "".join(cells[::width]):
+        if self._has_comments and "\n#" in "\n".join(["", *lines]):
             return None
-        values = np.empty((len(lines), len(selection.taken)))
-        for channel, index in enumerate(selection.taken):
-            column = self.table.numbers.column(cells[index::width])
-            if column is None:
-                return None
-            values[:, channel] = column
         keys = None if selection.key is None else text(selection.key)
-        without_readings = compress(lines, np.isnan(values).all(axis=1).tolist())
+        without_readings = (lines[int(row)] for row in np.flatnonzero(np.isnan(values).all(axis=1)))
         if any(map(self._is_filler, without_readings)) or (keys and "" in keys):
             return None
         parts = [text(index) for index in selection.time]

@@ -47,7 +47,7 @@ class Numbers:
     """
 
     def __init__(self, missing: Sequence[str], decimal: str = ".", thousands: str = "") -> None:
-        self._decimal = decimal
+        self.decimal = decimal
         self._thousands = thousands
         self._words = _MISSING | {word.strip().casefold() for word in missing}
         self._spelt_missing = dict.fromkeys([*self._words, *missing, "None", "NULL", "NA"], "nan")
@@ -64,7 +64,7 @@ class Numbers:
         if "_" in text:
             return None
         try:
-            value = float(text if "." in self._decimal else self._plain(text))
+            value = float(text if "." in self.decimal else self._plain(text))
         except ValueError:
             try:
                 value = float(self._plain(text))
@@ -77,7 +77,7 @@ class Numbers:
         if unsure := TWO_READINGS.fullmatch(text):
             if unsure[1] == self._thousands:
                 return text.replace(unsure[1], "")
-            if unsure[1] not in self._decimal:
+            if unsure[1] not in self.decimal:
                 raise ValueError(text)
         elif grouped := _GROUPED.fullmatch(text):
             return f"{grouped[1].replace(grouped[2], '')}.{grouped[3] or 0}"
@@ -86,7 +86,7 @@ class Numbers:
     def column(self, cells: Sequence[str]) -> NDArray[np.float64] | None:
         """`read` for many cells at once. None if any of them is no number."""
         joined = "\n".join(cells)
-        foreign = any(mark in joined for mark in ".,_" if mark not in self._decimal)
+        foreign = any(mark in joined for mark in ".,_" if mark not in self.decimal)
         if not foreign:
             plain = joined.replace(",", ".").split("\n") if "," in joined else cells
             for texts in (plain, map(self._spelt_missing.get, plain, plain)):
@@ -107,7 +107,7 @@ class Numbers:
         A word such as ERR is a sensor saying that it has no reading, and the other channels
         still count. Anything else that is no number means that the line itself is damaged.
         """
-        if self._decimal == "." and not self.sentinels and "_" not in "".join(cells):
+        if self.decimal == "." and not self.sentinels and "_" not in "".join(cells):
             with suppress(ValueError):
                 plain = list(map(float, cells))
                 if math.isfinite(sum(plain)):

@@ -118,3 +118,9 @@ def test_several_devices_without_a_key_are_pointed_out(caplog):
 
 def test_a_ramp_is_a_channel_if_there_is_no_other():
     assert read("record,a\n" + "".join(f"{n},{n}\n" for n in range(20))).channels == ("a",)
+
+
+def test_a_channel_can_also_be_the_time():
+    result = read("t,a\n0.50,1\n", columns=("t", "a"), time="t")
+    result.holds([[0.5, 1]])
+    assert result.times == ["0.50"]
