@@ -1,0 +1,50 @@
+"""The detectors' settings. The presets in models/ give their values and say what each does."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from mpath_edge.network.settings import Settings
+
+Samples = Annotated[int, Field(ge=1, le=100_000)]
+TimeConstant = Annotated[float, Field(ge=1, le=100_000)]
+# At the top of this range a limit is never reached, which switches its mechanism off.
+Limit = Annotated[float, Field(ge=0.001, le=1e9)]
+Allowance = Annotated[float, Field(ge=0, le=10)]
+
+
+class AlarmConfig(Settings):
+    threshold: Annotated[float, Field(ge=0.001, le=1e6)]
+    calibration_quantile: Annotated[float, Field(gt=0, le=1)]
+    calibration_margin: Annotated[float, Field(gt=0, le=1000)]
+    warm_up: Annotated[int, Field(ge=20, le=100_000)]
+    release: Annotated[float, Field(gt=0, le=1)]
+    shortest_alarm: Samples
+
+
+class LastingConfig(AlarmConfig):
+    kind: Literal["lasting"]
+    memory: Annotated[float, Field(ge=100, le=100_000)]
+    accept_after: Samples
+    level_limit: Limit
+    step_limit: Limit
+    noise_limit: Limit
+    relation_limit: Limit
+    stuck_limit: Limit
+    glitch_limit: Annotated[float, Field(ge=1, le=1e9)]
+    wander_allowance: Allowance
+    smoothness_allowance: Annotated[float, Field(ge=0, le=1)]
+    resolution_allowance: Allowance
+    recovery_share: Annotated[float, Field(ge=0, lt=1)]
+    relation_units: Annotated[int, Field(ge=1, le=256)]
+    relation_rate: Annotated[float, Field(ge=0, le=0.15)]
+
+
+class OnsetConfig(AlarmConfig):
+    kind: Literal["onset"]
+    taus: Annotated[list[TimeConstant], Field(min_length=1, max_length=16)]
+    memory: Annotated[float, Field(ge=100, le=1_000_000)]
+    excess_limit: Limit
+    glitch_limit: Annotated[float, Field(ge=1, le=1e9)]
+    noise_allowance: Allowance
+    resolution_allowance: Allowance
