@@ -19,7 +19,8 @@ class Read:
     skipped: dict
 
     def holds(self, rows):
-        np.testing.assert_array_equal(self.values, np.array(rows, float), strict=True)
+        assert (self.values.shape, self.values.dtype) == (np.shape(rows), np.float64)
+        np.testing.assert_array_equal(self.values, rows)
 
 
 def gather(source, blocks):
