@@ -1,13 +1,16 @@
 """Small models and the command, for tests."""
 
+import json
 import subprocess
 import sys
 from functools import cache
 
 import numpy as np
+import onnx
 
 from mpath_edge.export.onnx_model import build_model
 from mpath_edge.network import Network, load_config
+from mpath_edge.runtime.model_file import parse_model
 
 
 @cache
@@ -39,3 +42,9 @@ def run_cli(*arguments, **options):
     )
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def with_metadata(model, **changes):
+    proto = onnx.load_from_string(model.content)
+    onnx.helper.set_model_props(proto, {"mpath_edge": json.dumps(model.metadata | changes)})
+    return parse_model(proto.SerializeToString(), model.name)

@@ -20,7 +20,7 @@ else:
 
 # Beyond 100,000 a float32 running mean no longer follows its input.
 TimeConstant = Annotated[float, Field(gt=1, le=100_000)]
-TimeRatio = Annotated[float, Field(ge=0.001, le=1000)]
+Speed = Annotated[float, Field(ge=0.001, le=1000)]
 Share = Annotated[float, Field(gt=0, le=1)]
 
 
@@ -34,8 +34,8 @@ class LayersConfig(Settings):
     sizes: list[Annotated[int, Field(ge=1, le=4096)]]
     tau_min: TimeConstant
     tau_max: TimeConstant
-    threshold_tau_ratio: TimeRatio
-    activation_tau_ratio: TimeRatio
+    threshold_speed: Speed
+    activation_speed: Speed
 
     @model_validator(mode="after")
     def _range_is_ordered(self) -> "LayersConfig":

@@ -36,9 +36,9 @@ class Network(nn.Module):
         self.channels = channels
         self._layers = {f"layer{n}": size for n, size in enumerate(config.layers.sizes, start=1)}
         for layer, size in self._layers.items():
-            constants = neuron_constants(size, config.layers).float()
+            constants = neuron_constants(size, config.layers)
             self.register_buffer(f"_{layer}_constants", constants, persistent=False)
-        self._detector = config.detector and build_detector(config.detector, channels)
+        self._detector = build_detector(config.detector, channels) if config.detector else None
 
     def initial_state(self, streams: int = 1, seed: int = 0) -> Tensors:
         """The state at step 0. Every stream gets the same weights, uniform in (-1, 1)."""
@@ -71,6 +71,7 @@ class Network(nn.Module):
         x, present = fill_missing(x, state["retina_last"])
         activation = self._retina(x, present, after)
 
+        gate: Tensor | None
         if isinstance(learn, Tensor):
             gate = (learn > 0.5).to(x.dtype).reshape(-1, 1, 1)
         else:

@@ -9,9 +9,9 @@ from mpath_edge.network.config import LayersConfig
 from mpath_edge.network.statistics import score, track
 
 # Added to every input. In long silence, potentials, their statistics and the weights of a dead
-# channel then come to rest far above denormals, and far below anything that can fire.
-RESTING_INPUT = 1e-10
-SILENT_VARIANCE = 1e-12
+# channel then come to rest above denormals, and far below anything that can fire.
+RESTING_INPUT = 1e-15
+SILENT_VARIANCE = 1e-11
 SILENT_ACTIVATION = 1e-10
 
 
@@ -24,8 +24,8 @@ class NeuronState(NamedTuple):
 
 def neuron_constants(neurons: int, config: LayersConfig) -> Tensor:
     """Rows of 1 / tau, exp(-1 / tau), exp(-1 / tau_eta) and -1 / tau_theta."""
-    tau = torch.linspace(config.tau_min, config.tau_max, neurons, dtype=torch.float64)
-    tau_eta, tau_theta = tau * config.activation_tau_ratio, tau * config.threshold_tau_ratio
+    tau = torch.linspace(config.tau_min, config.tau_max, neurons, dtype=torch.float64).float()
+    tau_eta, tau_theta = tau / config.activation_speed, tau / config.threshold_speed
     return torch.stack([1 / tau, torch.exp(-1 / tau), torch.exp(-1 / tau_eta), -1 / tau_theta])
 
 
@@ -33,7 +33,7 @@ def integrate(potential: Tensor, weights: Tensor, inputs: Tensor) -> Tensor:
     """potential + W h, where W has a stream axis of its own or one matrix serves all streams."""
     if weights.shape[0] == 1:
         return torch.addmm(potential, inputs, weights[0].T)
-    return potential + (weights @ inputs.unsqueeze(2)).flatten(1)
+    return potential + (weights * inputs.unsqueeze(1)).sum(dim=2)
 
 
 def neuron_step(

@@ -7,8 +7,6 @@ from torch import Tensor
 
 from mpath_edge.network.config import LearningConfig
 
-# The last whole number that float32 can count to.
-LARGEST_COUNT = 2.0**24
 # Too small to move a weight, yet large enough to keep denormals out of the update.
 NEGLIGIBLE = 1e-12
 
@@ -16,9 +14,10 @@ NEGLIGIBLE = 1e-12
 def schedule_step(steps: Tensor, gate: Tensor, config: LearningConfig) -> tuple[Tensor, Tensor]:
     """rate * decay^floor(steps / decay_every), or 0 where `gate` is 0; and the next count."""
     periods = torch.floor(steps / config.decay_every)
-    rate = config.rate * torch.exp(periods * math.log(config.decay))
+    rate = config.rate * torch.exp(periods * math.log(torch.tensor(config.decay).item()))
     rate = rate.clamp(min=max(config.min_rate, NEGLIGIBLE))
-    return rate * gate, (steps + gate).clamp(max=LARGEST_COUNT)
+    # In float32 the count saturates by itself at 2^24, which is meant: it never wraps.
+    return rate * gate, steps + gate
 
 
 def hebbian_step(weights: Tensor, inputs: Tensor, activation: Tensor, rate: Tensor) -> Tensor:

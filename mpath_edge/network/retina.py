@@ -10,9 +10,9 @@ from mpath_edge.network.statistics import score
 
 # Anything larger is no measurement, and its square would soon overflow float32.
 LARGEST_SAMPLE = 1e15
-# On a flat signal the lag comes to rest here, which keeps it and the variance clear of denormals.
-RESTING_LAG = 1e-16
-SILENT_VARIANCE = 1e-26
+SILENT_VARIANCE = 1e-24
+# On a flat signal, lag and variance drop to 0 from here rather than decay into denormals.
+FORGOTTEN_VARIANCE = 1e-30
 
 
 class RetinaState(NamedTuple):
@@ -25,7 +25,7 @@ class RetinaState(NamedTuple):
 
 
 def fill_missing(x: Tensor, last: Tensor) -> tuple[Tensor, Tensor]:
-    """Repeat the last good value in place of NaN, infinity and absurd ones; mark the good with 1."""
+    """Repeat the last good value in place of NaN, infinity and absurd ones; mark good ones 1."""
     present = x.abs() < LARGEST_SAMPLE
     return torch.where(present, x, last), present.to(x.dtype)
 
@@ -51,7 +51,6 @@ def retina_step(
     if config.gamma < 1:
         activation = config.gamma * activation + (1 - config.gamma)
 
-    keep = 1 - rate
-    lag = keep * deviation + rate * RESTING_LAG
-    variance = keep * (state.variance + rate * deviation * deviation)
-    return activation, RetinaState(x, lag, variance)
+    variance = state.variance + rate * deviation * deviation
+    keep = (1 - rate) * (variance > FORGOTTEN_VARIANCE).to(x.dtype)
+    return activation, RetinaState(x, keep * deviation, keep * variance)

@@ -11,5 +11,10 @@ def track(deviation: Tensor, mean: Tensor, variance: Tensor, rate: Tensor) -> tu
 
 
 def score(deviation: Tensor, variance: Tensor, silent_variance: float) -> Tensor:
-    """d / sqrt(variance), or 0 where the variance is as good as 0."""
-    return torch.where(variance > silent_variance, deviation / variance.sqrt(), 0.0)
+    """d / sqrt(variance), which fades to 0 as the variance falls from `silent_variance` to 0.
+
+    Below that point the divisor grows again, up to infinity. Unlike a switch, this has no edge
+    for rounding to fall off, and it takes fewer nodes.
+    """
+    spread = variance.sqrt()
+    return deviation / torch.maximum(spread, silent_variance / spread)
