@@ -1,11 +1,12 @@
 """Checking a running model against the torch network.
 
 One rounding difference can flip a spike, and learning amplifies it, so long free runs part ways.
-Instead torch takes one step from every state of the runner's run. A short free run then catches
-state that is not fed back.
+Instead torch takes one step from every state of the runner's run. A step that differs is set aside
+only if torch itself goes as far when it rounds differently. A short free run then catches state
+that is not fed back.
 """
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,7 +14,7 @@ import torch
 from numpy.typing import ArrayLike
 
 from mpath_edge.errors import MpathError
-from mpath_edge.export.near_ties import NearTies
+from mpath_edge.export.rounding import RandomRounding
 from mpath_edge.network.config import parse_config
 from mpath_edge.network.network import Network, Tensors
 from mpath_edge.runtime.model_file import Arrays, Floats
@@ -22,8 +23,7 @@ from mpath_edge.runtime.state_file import as_floats
 
 TOLERANCE = 1e-5
 FREE_RUN_STEPS, FREE_RUN_TOLERANCE = 30, 1e-3
-# Ties are rare. If they had to excuse more steps than this, the check would prove nothing.
-_MOST_SET_ASIDE = 0.02
+_TRIALS = 64
 _BATCH_VALUES = 1_000_000
 
 
@@ -36,18 +36,18 @@ class ParityReport:
     steps: int = 0
     largest_error: float = 0.0
     steps_set_aside: int = 0
-    near_threshold: int = 0
+    neurons_set_aside: int = 0
 
     def __str__(self) -> str:
         return (
             f"{self.steps:,} steps agree with torch to {self.largest_error:.1e} "
-            f"(limit {TOLERANCE:.0e}); set aside: {self.near_threshold} neurons or alarm decisions "
-            f"within rounding of their threshold, in {self.steps_set_aside} steps"
+            f"(limit {TOLERANCE:.0e}); set aside: {self.steps_set_aside} that rounding alone "
+            f"moves further, with {self.neurons_set_aside} neurons on the edge of firing"
         )
 
 
 def check_parity(runner: Runner, blocks: Iterable[ArrayLike]) -> ParityReport:
-    """Advance a one-stream `runner` through blocks of [time, channels]; raise where torch differs."""
+    """Advance a one-stream `runner` through [time, channels] blocks; raise where torch differs."""
     model = runner.model
     network = Network(parse_config(model.config, model.name), len(model.channels))
     batch = max(1, _BATCH_VALUES // sum(array.size for array in model.initial_state.values()))
@@ -57,8 +57,6 @@ def check_parity(runner: Runner, blocks: Iterable[ArrayLike]) -> ParityReport:
             xs = as_floats(block, "Samples")
             for start in range(0, len(xs), batch):
                 _check_batch(network, runner, xs[start : start + batch], report)
-    if report.steps_set_aside > max(2, _MOST_SET_ASIDE * report.steps):
-        raise _failure(runner, f"in {report.steps_set_aside} of {report.steps} steps")
     return report
 
 
@@ -69,38 +67,75 @@ def _check_batch(network: Network, runner: Runner, xs: Floats, report: ParityRep
         outputs.append({port: getattr(result, port) for port in runner.model.outputs})
         states.append(runner.get_state())
     before, actual = _stack(states[:-1]), _stack(outputs) | _stack(states[1:])
-    frozen = _stack([runner.model.frozen])
 
     # Each step becomes a stream of one call.
-    with NearTies(len(xs)) as ties:
-        expected, after = network(torch.tensor(xs), before | frozen, runner.learning)
-    errors = _errors(expected | after, actual)
+    ports, after = network(torch.tensor(xs), before | _frozen(runner), runner.learning)
+    expected = ports | after
+    errors = _errors(actual, expected, expected)
     worst = torch.stack(list(errors.values())).amax(dim=0)
-    differs = worst > TOLERANCE
-    for step in torch.nonzero(differs & (ties.counts == 0)).flatten().tolist():
-        name = max(errors, key=lambda name: float(errors[name][step]))
-        raise _failure(runner, f"at step {report.steps + step}: {name} by {worst[step]:.1e}")
+    for step in torch.nonzero(worst > TOLERANCE).flatten().tolist():
+        got, wanted = _row(actual, step), _row(expected, step)
+        trials = next(_trials(network, runner, xs[step : step + 1], _row(before, step)))
+        _require_within(got, trials, TOLERANCE, runner, f"at step {report.steps + step}")
+        report.steps_set_aside += 1
+        report.neurons_set_aside += sum(
+            int(((got[name] == 0) != (wanted[name] == 0)).sum())
+            for name in got
+            if name.endswith("_potential")
+        )
 
     if report.steps == 0:
-        _check_free_run(network, runner, xs, _stack(states[:1]) | frozen, actual)
+        free_run = _trials(network, runner, xs[:FREE_RUN_STEPS], _row(before, 0))
+        for step, trials in enumerate(free_run):
+            where = f"in a free run, at step {step}"
+            _require_within(_row(actual, step), trials, FREE_RUN_TOLERANCE, runner, where)
     report.steps += len(xs)
-    report.largest_error = max(report.largest_error, float(worst.masked_fill(differs, 0).max()))
-    report.steps_set_aside += int(differs.sum())
-    report.near_threshold += int(ties.counts[differs].sum())
+    largest = worst.masked_fill(worst > TOLERANCE, 0).max()
+    report.largest_error = max(report.largest_error, float(largest))
 
 
-def _check_free_run(
-    network: Network, runner: Runner, xs: Floats, state: Tensors, actual: Tensors
+def _trials(network: Network, runner: Runner, xs: Floats, start: Tensors) -> Iterator[Tensors]:
+    """Outputs and state after each step, for many streams that differ only in their rounding."""
+    state = {name: one.repeat_interleave(_TRIALS, dim=0) for name, one in start.items()}
+    state |= _frozen(runner)
+    rounding = RandomRounding()
+    for x in torch.tensor(xs):
+        with rounding:
+            outputs, state = network(x.repeat(_TRIALS, 1), state, runner.learning)
+        yield outputs | state
+
+
+def _require_within(
+    actual: Tensors, trials: Tensors, tolerance: float, runner: Runner, where: str
 ) -> None:
-    for step, x in enumerate(torch.tensor(xs[:FREE_RUN_STEPS])):
-        with NearTies(1) as ties:
-            outputs, state = network(x.unsqueeze(0), state, runner.learning)
-        now = {name: history[step : step + 1] for name, history in actual.items()}
-        for name, error in _errors(outputs | state, now).items():
-            if error > FREE_RUN_TOLERANCE:
-                if ties.counts.any():
-                    return
-                raise _failure(runner, f"in a free run, at step {step}: {name} by {error[0]:.1e}")
+    low = {name: trials[name].amin(dim=0, keepdim=True) for name in actual}
+    high = {name: trials[name].amax(dim=0, keepdim=True) for name in actual}
+    for name, error in _errors(actual, low, high).items():
+        if error > tolerance:
+            raise ParityError(
+                f"{runner.model.name} on {runner.provider} differs from torch {where}: {name} by "
+                f"{error[0]:.1e}. Export it again; if that does not help, report it with the "
+                "output of `mpath-edge doctor`."
+            )
+
+
+def _errors(actual: Tensors, low: Tensors, high: Tensors) -> Tensors:
+    """For each row, how far outside its bounds it goes: relative for large values, infinite for
+    NaN."""
+    errors = {}
+    for name, values in actual.items():
+        nearest = values.clamp(low[name], high[name])
+        error = (values - nearest).abs() / nearest.abs().clamp(min=1)
+        errors[name] = error.nan_to_num(torch.inf).reshape(len(values), -1).amax(dim=1)
+    return errors
+
+
+def _frozen(runner: Runner) -> Tensors:
+    return _stack([runner.model.frozen])
+
+
+def _row(tensors: Tensors, index: int) -> Tensors:
+    return {name: rows[index : index + 1] for name, rows in tensors.items()}
 
 
 def _stack(rows: list[Arrays]) -> Tensors:
@@ -108,19 +143,3 @@ def _stack(rows: list[Arrays]) -> Tensors:
         name: torch.from_numpy(np.concatenate([row[name] for row in rows], dtype=np.float32))
         for name in rows[0]
     }
-
-
-def _errors(expected: Mapping[str, torch.Tensor], actual: Tensors) -> Tensors:
-    """Each step's largest difference, relative for large values. NaN counts as infinite."""
-    errors = {}
-    for name, values in actual.items():
-        error = (values - expected[name]).abs() / expected[name].abs().clamp(min=1)
-        errors[name] = error.nan_to_num(torch.inf).reshape(len(values), -1).amax(dim=1)
-    return errors
-
-
-def _failure(runner: Runner, where: str) -> ParityError:
-    return ParityError(
-        f"{runner.model.name} on {runner.provider} differs from torch {where}. Export it again; "
-        "if that does not help, report it with the output of `mpath-edge doctor`."
-    )

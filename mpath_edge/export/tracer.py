@@ -36,12 +36,12 @@ _ELEMENTWISE = {
     "where": "Where",
     "addmm": "Gemm",
 }
+_LARGEST = float(np.finfo(np.float32).max)
 _REVERSED = {"rsub": "Sub", "rdiv": "Div"}
 _RESHAPES = {"flatten", "reshape", "squeeze", "unsqueeze"}
 _REDUCTIONS = {
     "amax": "ReduceMax",
     "amin": "ReduceMin",
-    "argmax": "ArgMax",
     "linalg_vector_norm": "ReduceL2",
     "mean": "ReduceMean",
     "sum": "ReduceSum",
@@ -92,6 +92,8 @@ class Tracer(TorchFunctionMode):
             return self._builder.reshape(self.value(args[0]), tuple(result.shape[1:]))
         if name in _REDUCTIONS:
             return self._reduce(_REDUCTIONS[name], *args, **kwargs)
+        if name in ("float", "to") and args[0].dtype != torch.bool:
+            return self.value(args[0])
         if name in ("float", "to"):
             return node("Cast", self.value(args[0]), to=onnx.TensorProto.FLOAT)
         if not hasattr(self, f"_lower_{name}"):
@@ -103,13 +105,22 @@ class Tracer(TorchFunctionMode):
         builder, value, axis = self._builder, self.value(tensor), dim % tensor.dim()
         if operator == "ReduceSum":
             return builder.node(operator, value, builder.integers([axis]), keepdims=int(keepdim))
-        where = {"axis": axis} if operator == "ArgMax" else {"axes": [axis]}
-        return builder.node(operator, value, keepdims=int(keepdim), **where)
+        return builder.node(operator, value, axes=[axis], keepdims=int(keepdim))
+
+    def _lower_argmax(self, tensor: Tensor, dim: int, keepdim: bool = False) -> str:
+        """The first index of the largest value, as a float. Old CUDA builds have no ArgMax."""
+        node, axis, size = self._builder.node, dim % tensor.dim(), tensor.shape[dim]
+        index = torch.arange(size).reshape(size, *[1] * (tensor.dim() - axis - 1))
+        smaller = node("Less", self.value(tensor), self._reduce("ReduceMax", tensor, dim, True))
+        penalty = node("Mul", node("Cast", smaller, to=onnx.TensorProto.FLOAT), self.value(size))
+        ranks = node("Add", penalty, self.value(index))
+        return node("ReduceMin", ranks, axes=[axis], keepdims=int(keepdim))
 
     def _lower_clamp(self, tensor: Tensor, min: Any = None, max: Any = None) -> str:
         value = self.value(tensor)
-        if isinstance(min, int | float) and isinstance(max, int | float):
-            return self._builder.node("Clip", value, self.value(min), self.value(max))
+        if not isinstance(min, Tensor) and not isinstance(max, Tensor):
+            bounds = (-_LARGEST if min is None else min, _LARGEST if max is None else max)
+            return self._builder.node("Clip", value, *map(self.value, bounds))
         for operator, bound in (("Max", min), ("Min", max)):
             if bound is not None:
                 value = self._builder.node(operator, value, self.value(bound))
