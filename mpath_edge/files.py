@@ -55,14 +55,19 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
+def draft_of(path: PathLike) -> Path:
+    """A fixed name, so that power cuts leave at most one draft behind."""
+    target = Path(os.path.realpath(path))
+    return target.with_name(f".{target.name}.draft")
+
+
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a draft path that replaces `path`, synced, only if the block succeeds."""
     target = Path(os.path.realpath(path))
     if target.exists() and not target.is_file():
         raise MpathError(f"Cannot write {path}: it is not an ordinary file. Choose another name.")
-    # A fixed name, so that power cuts leave at most one draft behind.
-    draft = target.with_name(f".{target.name}.draft")
+    draft = draft_of(target)
     try:
         try:
             yield draft

@@ -23,6 +23,10 @@ class Runner:
     NaN marks a missing value. A call that raises leaves the state as it was. One thread at a time.
     """
 
+    model: ModelFile
+    channels: tuple[str, ...]
+    # The one in use, which `auto` has picked.
+    provider: str
     steps: int
     # The caller's own text, for whatever must be saved in one piece with the state.
     notes: dict[str, str]

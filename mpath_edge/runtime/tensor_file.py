@@ -1,4 +1,4 @@
-"""The container of checkpoints and state files: safetensors with a versioned, checksummed header."""
+"""The container of checkpoints and state files: safetensors, versioned and checksummed."""
 
 import hashlib
 import json
