@@ -7,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from mpath_edge.cli.bench import bench
 from mpath_edge.cli.compile import compile
 from mpath_edge.cli.doctor import doctor
 from mpath_edge.cli.export import export
@@ -37,6 +38,7 @@ for command in (
     replay,
     inspect,
     verify,
+    bench,
     doctor,
     plot,
     reproduce,
