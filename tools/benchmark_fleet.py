@@ -7,7 +7,9 @@ The data is synthetic noise. Every device reports once a round, in a new random 
 """
 
 import argparse
+import itertools
 import json
+import math
 import multiprocessing
 import os
 import subprocess
@@ -23,10 +25,10 @@ from mpath_edge import KeyedRunner, Runner
 
 FLEETS = (1_000, 10_000)
 CALL_SAMPLES = 1_000
-TIMED_SAMPLES, REPEATS = 50_000, 5
+TIMED_SAMPLES, REPEATS = 30_000, 7
 # Each holds a session, so 10,000 would not fit in memory. Fewer only flatter the loop.
-SINGLE_RUNNERS = 100
-REPLAY_FILES, REPLAY_ROWS = 16, 5_000
+SINGLE_RUNNERS, LOOP_SAMPLES = 100, 1_000
+REPLAY_FILES, REPLAY_ROWS = 8, 5_000
 
 
 def device_order(devices, rows):
@@ -39,33 +41,34 @@ def samples(rows):
     return 20 + np.random.default_rng(0).standard_normal((rows, len(CHANNELS)), dtype=np.float32)
 
 
-def best_seconds(work, clock=time.process_time):
-    times = []
+def best_seconds(works, clock=time.process_time):
+    """They take turns, so that a busy spell of the machine meets them all."""
+    best = [math.inf] * len(works)
     for _ in range(REPEATS):
-        began = clock()
-        work()
-        times.append(clock() - began)
-    return min(times)
+        for index, work in enumerate(works):
+            began = clock()
+            work()
+            best[index] = min(best[index], clock() - began)
+    return best
 
 
-def single_runners(model, provider):
+def loop_work(model, provider):
     runners = [Runner(model, provider) for _ in range(SINGLE_RUNNERS)]
-    xs = samples(30 * SINGLE_RUNNERS)
-    pairs = list(zip(runners * 30, xs, strict=True))
-    return len(xs) / best_seconds(lambda: [runner.step(x) for runner, x in pairs])
+    pairs = list(zip(itertools.cycle(runners), samples(LOOP_SAMPLES)))
+    return lambda: [runner.step(x) for runner, x in pairs]
 
 
-def keyed_runner(model, provider, devices):
-    runner = KeyedRunner(model, provider)
+def keyed_work(runner, devices):
     keys, xs = device_order(devices, TIMED_SAMPLES), samples(TIMED_SAMPLES)
+    calls = [slice(start, start + CALL_SAMPLES) for start in range(0, len(keys), CALL_SAMPLES)]
+    return lambda: [runner.run(keys[rows], xs[rows]).step[-1] for rows in calls]
 
-    def work():
-        for start in range(0, len(keys), CALL_SAMPLES):
-            runner.run(keys[start : start + CALL_SAMPLES], xs[start : start + CALL_SAMPLES])
 
-    rate, state = len(xs) / best_seconds(work), model.with_suffix(".state")
-    save = best_seconds(lambda: runner.save_state(state), time.perf_counter)
-    return rate, memory_mb(os.getpid(), "VmHWM"), save, state.stat().st_size / 1e6
+def footprint(model, provider, devices):
+    runner, state = KeyedRunner(model, provider), model.with_suffix(".state")
+    keyed_work(runner, devices)()
+    (save,) = best_seconds([lambda: runner.save_state(state)], time.perf_counter)
+    return memory_mb(os.getpid(), "VmHWM"), save, state.stat().st_size / 1e6
 
 
 def in_new_process(function, *arguments):
@@ -81,12 +84,15 @@ def python_table(models, provider):
     )
     print("|---|---:|---:|---:|---:|---:|---:|---:|")
     for weights, model in models.items():
-        loop = in_new_process(single_runners, model, provider)
+        works = [keyed_work(KeyedRunner(model, provider), devices) for devices in FLEETS]
+        *keyed_seconds, loop_seconds = best_seconds([*works, loop_work(model, provider)])
+        loop = LOOP_SAMPLES / loop_seconds
         print(
             f"| {weights} | {SINGLE_RUNNERS} runners | {loop:,.0f} | {1e6 / loop:.1f} | 1 | | | |"
         )
-        for devices in FLEETS:
-            rate, peak, save, size = in_new_process(keyed_runner, model, provider, devices)
+        for devices, seconds in zip(FLEETS, keyed_seconds, strict=True):
+            rate = TIMED_SAMPLES / seconds
+            peak, save, size = in_new_process(footprint, model, provider, devices)
             speed = f"{rate:,.0f} | {1e6 / rate:.1f} | {rate / loop:.0f}"
             saving = f"{peak:.0f} | {1e3 * save:.0f} | {size:.1f}"
             print(f"| {weights} | {devices:,} | {speed} | {saving} |", flush=True)
@@ -137,7 +143,7 @@ def replay_table(model, provider, folder):
     print("| Run | Seconds |\n|---|---:|")
     for name, jobs, output in [
         ("1 job", 1, "one"),
-        (f"{cores} jobs", cores, "all"),
+        (f"a job for each of {cores} core(s)", cores, "all"),
         ("again, with all finished", cores, "all"),
     ]:
         options = ["-o", folder / output, "--jobs", jobs, "--provider", provider, "--alarms-only"]

@@ -19,7 +19,7 @@ _RAY_DEFAULTS = {
     "RAY_USAGE_STATS_ENABLED": "0",
     # Ray would go on for minutes with a port that answers but is not its own.
     "RAY_NUM_REDIS_GET_RETRIES": "1",
-    "RAY_gcs_rpc_server_connect_timeout_s": "2",
+    "RAY_py_gcs_connect_timeout_s": str(_CONNECT_SECONDS),
 }
 _REMEDY = "Check the address with `ray status`, or leave out --ray to use this machine's cores."
 

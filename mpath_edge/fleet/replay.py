@@ -16,7 +16,7 @@ from mpath_edge.fleet.recordings import Recording, find_recordings
 from mpath_edge.fleet.table import Row, write_summary
 from mpath_edge.fleet.task import Failure, Outcomes, Settings, Work
 from mpath_edge.runtime.model_file import ModelFile
-from mpath_edge.runtime.providers import PROVIDERS
+from mpath_edge.runtime.providers import check_provider_name
 from mpath_edge.runtime.runner import Runner
 from mpath_edge.service.running import require_alarms
 from mpath_edge.service.stopping import Stop
@@ -40,8 +40,8 @@ class _Task:
 
 def checked_model(path: Path, settings: Settings, *, runs_here: bool) -> ModelFile:
     """Report once what would otherwise fail every file. A cluster may have other providers."""
-    elsewhere = not runs_here and settings.provider in PROVIDERS
-    runner = Runner(path, "cpu" if elsewhere else settings.provider)
+    check_provider_name(settings.provider)
+    runner = Runner(path, settings.provider if runs_here else "auto")
     if settings.sensitivity is not None:
         runner.sensitivity = settings.sensitivity
     if settings.alarms_only:

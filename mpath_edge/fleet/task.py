@@ -4,7 +4,7 @@ import logging
 import os
 import uuid
 from collections.abc import Generator, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from logging.handlers import BufferingHandler
@@ -98,9 +98,12 @@ def replay_file(work: Work, source: Path) -> Outcome:
             raise MpathError(f"{source} holds no samples.")
         return Success(draft, _findings(summary, warnings))
     except (MpathError, OSError) as error:
-        return Failure(str(error))
+        message = str(error)
     except Exception as error:  # Whatever one file sets off, the others go on.
-        return Failure(f"Unexpected {error!r}. `mpath-edge run` on this file shows where.")
+        message = f"Unexpected {error!r}. `mpath-edge run` on this file shows where."
+    with suppress(OSError):
+        draft.unlink()  # If it filled the disk, the next file may still fit.
+    return Failure(message)
 
 
 def _check_worker(work: Work, source: Path) -> None:

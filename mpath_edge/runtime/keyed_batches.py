@@ -10,7 +10,7 @@ from mpath_edge.runtime.providers import open_engine
 
 Indices = NDArray[np.intp]
 
-# Beyond the largest, a step's tensors leave the cache and a sample gets no cheaper.
+# Beyond the largest, a sample gets hardly any cheaper.
 _SIZES = (1, 8, 32, 128, 256)
 
 

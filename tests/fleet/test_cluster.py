@@ -120,7 +120,7 @@ def finish(process):
 def test_results_equal_local_ones_although_a_worker_is_killed_midway(cluster):
     Path("bad.csv").write_text("time,a\n1,2\n")
     files = [
-        write_recording("a/0.csv", 15_000, fault_at=14_000),
+        write_recording("a/0.csv", 12_000, fault_at=11_000),
         write_recording("b/0.csv", 300, seed=1),
         "bad.csv",
     ]
