@@ -1,6 +1,7 @@
 """mpath-edge inspect"""
 
 import json
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -21,7 +22,11 @@ def inspect(
 def _facts(model: ModelFile) -> dict[str, Any]:
     inputs = {"x": (len(model.channels),)} | ({"learn": ()} if model.learning else {})
     state = {name: array.shape[1:] for name, array in model.initial_state.items()}
-    ports = {"inputs": inputs, "outputs": model.outputs, "state": state}
+    ports: dict[str, Mapping[str, tuple[int, ...]]] = {
+        "inputs": inputs,
+        "outputs": model.outputs,
+        "state": state,
+    }
     return {
         "format_version": model.metadata["format_version"],
         "identity": model.identity,
