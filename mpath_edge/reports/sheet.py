@@ -27,7 +27,7 @@ _STYLE = {
     "axes.labelsize": 9,
     "axes.titlelocation": "left",
     "axes.titlesize": 10,
-    "font.size": 10,
+    "font.size": 9.5,
     "image.aspect": "auto",
     "image.interpolation": "nearest",
     "legend.fontsize": 9,
@@ -83,7 +83,9 @@ class Sheet:
         for axes, (left, depth, width, height) in self._places.items():
             axes.set_position((left / WIDTH, 1 - depth / total, width / WIDTH, height / total))
         title, subtitle = self._heading
-        self.figure.text(0.25 / WIDTH, 1 - 0.36 / total, title, size=13, weight="bold")
+        # A fallback font may have no bold, of which matplotlib would complain.
+        weight = "bold" if len(matplotlib.rcParams["font.family"]) == 1 else "normal"
+        self.figure.text(0.25 / WIDTH, 1 - 0.36 / total, title, size=13, weight=weight)
         self.figure.text(0.25 / WIDTH, 1 - 0.6 / total, subtitle, size=9.5, color=MUTED)
         return self.figure
 

@@ -94,7 +94,7 @@ def test_few_samples_with_gaps_constants_and_a_dead_channel(path, samples):
     xs[5:6, 0] = np.nan
     figure = draw(path, make_model(), xs, [f"2026-03-01T12:{n:02}:00" for n in range(samples)])
     shown = texts(figure)
-    assert {"no values", "warm-up", "2026-03-01\n12:00:00", "Layer 1", "Layer 2"} <= set(shown)
+    assert {"no values", "warm-up", "2026-03-01\n12:00:00", "101325.25", "Layer 1"} <= set(shown)
     assert any("still warming up" in text for text in shown)
     spans = {axes.get_xlim() for axes in figure.axes if axes.get_position().width > 0.5}
     assert spans == {(-0.5, samples - 0.5)}
@@ -127,5 +127,5 @@ def test_letters_come_from_another_font_or_are_spelt_out(monkeypatch, caplog):
     monkeypatch.setattr(manager, "ttflist", bundled)
     lettering = Lettering(["の", "温"])
     assert lettering.fonts == ["STIXGeneral"]
-    assert lettering.fit("の温", inches=2) == "の\\u6e29"
+    assert lettering.fit("の温", inches=2, size=10) == "の\\u6e29"
     assert "No installed font has 温" in caplog.text

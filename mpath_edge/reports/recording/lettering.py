@@ -34,7 +34,7 @@ class Lettering:
                 " ".join(sorted(self._absent)[:8]),
             )
 
-    def fit(self, text: str, inches: float, size: float = 10, lines: int = 1) -> str:
+    def fit(self, text: str, inches: float, size: float, lines: int = 1) -> str:
         """Wrap, then drop the middle: long names tend to differ at their ends."""
         text = "".join(map(self._drawable, " ".join(text.split())))
         font = FontProperties(family=["DejaVu Sans", *self.fonts], size=size)

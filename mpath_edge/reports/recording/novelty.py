@@ -55,7 +55,7 @@ def draw_alarms(axes: Axes, detection: Detection, start: int, name: Callable[[in
     novelty, blamed = detection.novelty, detection.blamed.high > 0
     axes.set_axis_off()
     axes.set_ylim(0, 1)
-    name_row(axes, "Alarms")
+    name_row(axes, "Alarms" if detection.alarms else "No alarms")
     axes.axhline(0.14, color=FAINT, linewidth=0.8, zorder=0)
     shade(axes, novelty, blamed.any(axis=1), start, RED, bottom=0.02, height=0.24)
 

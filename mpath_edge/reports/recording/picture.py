@@ -30,7 +30,7 @@ from mpath_edge.service.summary import counted
 
 # With more channels than the first, all go in a heat map, and the most notable get a line too.
 _MOST_LINES, _NOTABLE_LINES = 12, 4
-_NAME_INCHES = 1.4
+_NAME_INCHES = 1.44
 # Fewer than the tallest raster has pixels. More cells than this share rows.
 _MOST_RASTER_ROWS = 200
 
@@ -99,7 +99,7 @@ class _Picture:
             if detection and channel in detection.alarms:
                 shade(axes, signals, detection.blamed.high[:, channel] > 0, start, PALE_RED)
                 color = RED
-            name_row(axes, self._name(channel, _NAME_INCHES, 10, lines=2), color=color)
+            name_row(axes, self._name(channel, _NAME_INCHES, 9.5, lines=2), color=color)
             panels.append(axes)
         return panels
 

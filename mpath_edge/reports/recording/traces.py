@@ -12,6 +12,8 @@ from mpath_edge.reports.sheet import BLUE, MUTED, PALE_BLUE
 _FEW = 100
 # How far beyond its usual range a signal may stretch its axis, in multiples of that range.
 _REACH = 4
+# A range below this share of the level is drawn flat. The model, in float32, sees none of it.
+_FLAT = 1e-8
 
 
 def draw_signal(axes: Axes, signals: Columns, row: int, start: int) -> None:
@@ -23,7 +25,7 @@ def draw_signal(axes: Axes, signals: Columns, row: int, start: int) -> None:
         return
     bottom, top = _limits(low, high)
     draw_series(axes, signals, row, start, BLUE, PALE_BLUE)
-    if top > bottom:
+    if top - bottom > _FLAT * abs(top):
         margin = 0.12 * (top - bottom)
         ticks = np.array(MaxNLocator(3, min_n_ticks=2).tick_values(bottom, top))
         ticks = ticks[(ticks > bottom - margin / 2) & (ticks < top + margin / 2)]
@@ -108,9 +110,6 @@ def _mark_beyond(
 
 
 def _tick_labels(ticks: Doubles) -> list[str]:
-    """In full, with the fewest digits that tell them apart: 101325.2, never 0.2 + 1.01325e5."""
-    for digits in range(6, 18):
-        labels = [f"{tick + 0.0:.{digits}g}" for tick in ticks]
-        if len(set(labels)) == len(labels):
-            break
-    return labels
+    """In full, as 101325.5 and never as 0.5 + 1.01325e5, less any residue of rounding."""
+    largest = np.abs(ticks).max(initial=0)
+    return [f"{tick:.10g}" if abs(tick) > 1e-10 * largest else "0" for tick in ticks]
