@@ -13,6 +13,8 @@ from mpath_edge.codegen.reading import read_program
 from mpath_edge.codegen.schedule import Schedule
 from mpath_edge.runtime.model_file import ModelFile
 
+_COST_OF_WIDE_VECTOR = 1.5
+
 _SOURCE = """\
 #include <math.h>
 #include <stddef.h>
@@ -43,6 +45,18 @@ void mpath_run(const struct job *job) {{
     }}
 }}
 """
+
+
+def best_lanes(model: ModelFile, most: int) -> int:
+    """Vectors of 16 floats are slower than those of 8, and gain nothing on rows of 8 channels."""
+    if most <= 8:
+        return most
+    loops = [value.loop for value in read_program(model, most).values if value.vectorised]
+    narrow, wide = (
+        sum(math.prod(loop[:-1]) * math.ceil(loop[-1] / lanes) for loop in loops)
+        for lanes in (8, most)
+    )
+    return most if narrow > _COST_OF_WIDE_VECTOR * wide else 8
 
 
 def host_source(model: ModelFile, lanes: int) -> str:

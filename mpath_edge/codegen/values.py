@@ -8,7 +8,7 @@ from mpath_edge.runtime.model_file import Floats
 Shape = tuple[int, ...]
 
 # Padding rows shorter than this to whole vectors would cost more than it gains.
-_SHORTEST_VECTOR_ROW = 4
+_SHORTEST_VECTOR_ROW = 3
 
 
 @dataclass(eq=False)

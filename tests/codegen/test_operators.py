@@ -9,13 +9,13 @@ import numpy as np
 import pytest
 import torch
 
-from mpath_edge.codegen.host import host_source
+from mpath_edge.codegen.host import best_lanes, host_source
 from mpath_edge.codegen.operators import OPERATORS
 from mpath_edge.export import graph_builder, tracer
 from mpath_edge.runtime.native.compiler import probe_compiler
 from mpath_edge.runtime.native.engine import NativeEngine
 from tests.codegen.graphs import model_of, require
-from tests.support import noise
+from tests.support import make_model, noise
 
 LANES = [1, 4, 8, 16]
 FLOAT = np.finfo(np.float32)
@@ -49,6 +49,12 @@ def assert_follows_torch(function, xs, state, lanes, folder, **tolerance):
 def test_every_operator_that_export_can_write_is_known():
     source = inspect.getsource(tracer) + inspect.getsource(graph_builder)
     assert set(re.findall(r'"([A-Z]\w+)"', source)) == set(OPERATORS)
+
+
+def test_the_widest_vectors_are_used_only_where_rows_fill_them():
+    short, long = make_model(channels=8, layers=()), make_model(channels=32, layers=())
+    assert [best_lanes(short, most) for most in LANES] == [1, 4, 8, 8]
+    assert [best_lanes(long, most) for most in LANES] == LANES
 
 
 def shuffle_and_sum(x, state):
