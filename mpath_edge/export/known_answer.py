@@ -5,7 +5,9 @@ processor. Its synthetic signal is unit noise from a cold start, with the model'
 """
 
 import copy
+import hashlib
 import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -31,15 +33,26 @@ _EPISODE_STEPS = 12
 # trial, or are magnified so much that a tenth of them would fail the test.
 _DRAWS, _TRIALS, _ROUNDING = 8, 6, 1e-5
 _LONGEST_WARM_UP = 2000
-_FAULT = 12.0
+
+# Changes [time, channels] noise in place.
+_Event = Callable[[Tensor], None]
 
 
 def with_known_answer(model: ModelFile, network: Network) -> ModelFile:
     with torch.no_grad():
         episodes = _record_episodes(_Recorder(model, network))
-    test = {"version": KNOWN_ANSWER_VERSION, "identity": model.identity, "episodes": episodes}
-    metadata = model.metadata | {KNOWN_ANSWER_KEY: test}
     proto = onnx.load_from_string(model.content)
+    # The metadata comes last in the file.
+    proto.ClearField("metadata_props")
+    graph = proto.SerializeToString(deterministic=True)
+    test = {
+        "version": KNOWN_ANSWER_VERSION,
+        "identity": model.identity,
+        "graph_bytes": len(graph),
+        "graph_sha256": hashlib.sha256(graph).hexdigest(),
+        "episodes": episodes,
+    }
+    metadata = model.metadata | {KNOWN_ANSWER_KEY: test}
     helper.set_model_props(proto, {METADATA_KEY: json.dumps(metadata, separators=(",", ":"))})
     return parse_model(proto.SerializeToString(deterministic=True), model.name)
 
@@ -60,15 +73,13 @@ class _Recorder:
         # Unlike numpy's newer generators, this one gives the same numbers in every release.
         self._random = np.random.RandomState(0)
 
-    def skip(self, steps: int, shift: float = 0.0) -> bool:
+    def skip(self, steps: int, *events: _Event) -> bool:
         """Return whether the detector is still warming up."""
-        for x in self._samples(steps, shift):
+        for x in self._samples(steps, events):
             outputs, self._state = self._network(x.unsqueeze(0), self._state, False)
         return bool(outputs.get("warming_up", False))
 
-    def episode(
-        self, name: str, shift: float = 0.0, *, learn: bool = True, gaps: bool = False
-    ) -> dict[str, Any]:
+    def episode(self, name: str, *events: _Event, learn: bool = True) -> dict[str, Any]:
         learn = learn and self._model.learning
         start = {
             key: [float(f"{value:.6g}") for value in self._state[key].flatten().tolist()]
@@ -80,9 +91,7 @@ class _Recorder:
 
         draws = []
         for _ in range(_DRAWS):
-            xs = self._samples(_EPISODE_STEPS, shift)
-            if gaps:
-                xs[1::3, 0] = xs[5] = torch.nan
+            xs = self._samples(_EPISODE_STEPS, events)
             draws.append((self._sensitivity_to_rounding(xs, learn), xs))
             if draws[-1][0] < 10 * TOLERANCE:
                 break
@@ -120,10 +129,11 @@ class _Recorder:
             for stream in range(streams)
         ], state
 
-    def _samples(self, count: int, shift: float) -> Tensor:
-        xs = self._random.standard_normal((count, len(self._model.channels)))
-        xs[:, -1] += shift
-        return torch.tensor(xs.round(4), dtype=torch.float32).double()
+    def _samples(self, count: int, events: tuple[_Event, ...]) -> Tensor:
+        xs = torch.tensor(self._random.standard_normal((count, len(self._model.channels))))
+        for event in events:
+            event(xs)
+        return xs.round(decimals=4).float().double()
 
 
 def _record_episodes(recorder: _Recorder) -> list[dict[str, Any]]:
@@ -131,8 +141,25 @@ def _record_episodes(recorder: _Recorder) -> list[dict[str, Any]]:
     for _ in range(_LONGEST_WARM_UP // 50):
         if not recorder.skip(50):
             break
-    episodes.append(recorder.episode("gaps, learning paused", learn=False, gaps=True))
-    episodes.append(recorder.episode("a fault begins", _FAULT))
-    recorder.skip(20, _FAULT)
-    episodes.append(recorder.episode("the fault ends"))
+    recorder.skip(12, _stuck)
+    episodes.append(recorder.episode("stuck, with gaps, not learning", _stuck, _gaps, learn=False))
+    episodes.append(recorder.episode("a shift begins", _shift))
+    recorder.skip(20, _shift)
+    episodes.append(recorder.episode("the shift ends, then a glitch", _glitch))
     return episodes
+
+
+def _stuck(xs: Tensor) -> None:
+    xs[:, 0] = 0.5
+
+
+def _gaps(xs: Tensor) -> None:
+    xs[2::3, -1] = xs[6] = torch.nan
+
+
+def _shift(xs: Tensor) -> None:
+    xs[:, -1] += 12
+
+
+def _glitch(xs: Tensor) -> None:
+    xs[-1, 0] = -500

@@ -5,7 +5,8 @@ final state that torch got. They are short, and keep clear of every threshold, s
 processor's rounding can flip a spike in them.
 """
 
-from collections.abc import Iterator, Mapping
+import hashlib
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -52,26 +53,6 @@ def largest_error(actual: NDArray[Any], expected: NDArray[Any]) -> float:
 
 def replay_known_answer(model: ModelFile, provider: str) -> Replay:
     """Raise unless `provider` gets the stored answers. It opens a runner of its own."""
-    episodes = _episodes(model)
-    runner = Runner(model, provider)
-    try:
-        errors = [error for episode in episodes for error in _errors(runner, episode)]
-        largest, where = max(errors)
-        steps = sum(len(episode["x"]) for episode in episodes)
-    except MpathError:
-        raise
-    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
-        raise _damaged(model, repr(error)) from error
-    if largest > TOLERANCE:
-        raise MpathError(
-            f"{model.name} gives wrong answers on {runner.provider}: {where} is off by "
-            f"{largest:.1e} (limit {TOLERANCE:.0e}). Copy the model again. If the same file "
-            "passes on another machine or provider, do not use this one."
-        )
-    return Replay(steps, largest)
-
-
-def _episodes(model: ModelFile) -> Any:
     test = model.metadata.get(KNOWN_ANSWER_KEY)
     if test is None:
         raise MpathError(
@@ -85,9 +66,26 @@ def _episodes(model: ModelFile) -> Any:
             )
         if test["identity"] != model.identity:
             raise _damaged(model, "its channels, settings or stored state changed after export")
-        return test["episodes"]
-    except (KeyError, TypeError) as error:
+        replay = _replay(Runner(model, provider), test["episodes"])
+        # Some constants act only after hours, or on rare input, which no short test reaches.
+        if hashlib.sha256(model.content[: test["graph_bytes"]]).hexdigest() != test["graph_sha256"]:
+            raise _damaged(model, "its graph changed after export")
+    except MpathError:
+        raise
+    except (AttributeError, KeyError, OverflowError, TypeError, ValueError) as error:
         raise _damaged(model, repr(error)) from error
+    return replay
+
+
+def _replay(runner: Runner, episodes: Sequence[Mapping[str, Any]]) -> Replay:
+    largest, where = max(error for episode in episodes for error in _errors(runner, episode))
+    if largest > TOLERANCE:
+        raise MpathError(
+            f"{runner.model.name} gives wrong answers on {runner.provider}: {where} is off by "
+            f"{largest:.1e} (limit {TOLERANCE:.0e}). Copy the model again. If the same file "
+            "passes on another machine or provider, do not use this one."
+        )
+    return Replay(sum(len(episode["x"]) for episode in episodes), largest)
 
 
 def _errors(runner: Runner, episode: Mapping[str, Any]) -> Iterator[tuple[float, str]]:
