@@ -7,7 +7,7 @@ import subprocess
 import sys
 from dataclasses import asdict, dataclass, field
 
-from mpath_edge.errors import MpathError
+from mpath_edge.errors import MpathError, require_extra
 from mpath_edge.runtime import remedies
 from mpath_edge.runtime.known_answer import replay_known_answer
 from mpath_edge.runtime.model_file import (
@@ -68,7 +68,10 @@ def _child() -> None:
         print(f"\nprobe {json.dumps(asdict(probe))}", flush=True)
 
     try:
-        if provider != "native":
+        if provider == "native":
+            # The test graph may be in the cache already, and then proves nothing of the extra.
+            require_extra("native", "The native provider")
+        else:
             probe.listed = listed_providers()
         open_engine(_smallest_model(), provider, 1).step()
         probe.loads = True
