@@ -1,0 +1,20 @@
+"""The installed package and its command on the real aarch64 wheels, on two emulated cores.
+
+python -m tools.portability.arm
+"""
+
+from tools.portability.emulator import CORES, emulated_python
+from tools.portability.installed import check_installed
+from tools.portability.traces import make_case
+from tools.portability.workspace import main
+
+
+def check(folder):
+    boards = {core: emulated_python(core, folder) for core in CORES}
+    case = make_case(folder)
+    for core, (python, command) in boards.items():
+        check_installed(f"emulated {core}", case, python, command, {"machine": "aarch64"})
+
+
+if __name__ == "__main__":
+    main(check)
