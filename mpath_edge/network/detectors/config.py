@@ -2,14 +2,14 @@
 
 from typing import Annotated, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
 from mpath_edge.network.settings import Settings
 
 Samples = Annotated[int, Field(ge=1, le=100_000)]
 TimeConstant = Annotated[float, Field(ge=1, le=100_000)]
 # At the top of this range a limit is never reached, which switches its mechanism off.
-Limit = Annotated[float, Field(ge=0.001, le=1e9)]
+Limit = Annotated[float, Field(ge=1e-6, le=1e9)]
 Allowance = Annotated[float, Field(ge=0, le=10)]
 
 
@@ -42,9 +42,17 @@ class LastingConfig(AlarmConfig):
 
 class OnsetConfig(AlarmConfig):
     kind: Literal["onset"]
-    taus: Annotated[list[TimeConstant], Field(min_length=1, max_length=16)]
+    taus: Annotated[list[TimeConstant], Field(min_length=3, max_length=16)]
     memory: Annotated[float, Field(ge=100, le=1_000_000)]
     excess_limit: Limit
     glitch_limit: Annotated[float, Field(ge=1, le=1e9)]
-    noise_allowance: Allowance
+    noise_floor: Allowance
+    noise_margin: Allowance
     resolution_allowance: Allowance
+
+    @field_validator("taus")
+    @classmethod
+    def _taus_rise(cls, taus: list[float]) -> list[float]:
+        if taus != sorted(set(taus)):
+            raise ValueError("must rise from each to the next")
+        return taus

@@ -12,6 +12,7 @@ import torch
 from torch import Tensor, nn
 
 from mpath_edge.network.detectors.config import LastingConfig
+from mpath_edge.network.detectors.readings import WHITE_NOISE_PER_CHANGE
 from mpath_edge.network.detectors.state import TINY, State, per_row, row, within, zeros
 from mpath_edge.network.statistics import track
 
@@ -25,14 +26,12 @@ PULL, _TEACH = 8.0, 6.0
 _OVERHANG = 3.0
 # The most that a shift may teach the wander. Drift builds up slower than this lets the wander
 # grow, and is learned; a fault outruns it.
-_TEACH_WANDER = 2.5
+_TEACH_WANDER = 2.4
 # However smooth the signal, a level this many standard deviations from the mean is a fault.
 _LEVEL_CEILING = 0.4
 # With fewer samples a standard deviation is too rough to clip by.
 _CLIP_FROM = 20
 _UNBOUNDED = 1e17
-# The standard deviation of white noise, per mean absolute change between samples.
-WHITE_NOISE_PER_CHANGE = 0.886
 
 
 class Departure(nn.Module):
@@ -69,7 +68,7 @@ class Departure(nn.Module):
     def measure(
         self, deviation: Tensor, spread: Tensor, floor: Tensor, tick: Tensor, state: State
     ) -> tuple[Tensor, Tensor]:
-        """Smooth the deviation into a shift. Returns it as a share of its limit, and its usual size.
+        """Smooth the deviation into a shift. Returns its share of the limit, and its usual size.
 
         The usual size is what white noise would give, or what this feature has been seen to
         wander. A smooth signal has shown few independent values, and so gets more room still.

@@ -120,7 +120,7 @@ class LastingDetector(Detector):
         return value - baseline, change
 
     def _move_baseline(self, offset: Tensor, gate: Tensor, count: Tensor, state: State) -> None:
-        """The long mean is kept relative to the baseline, so it stays exact beside a large offset."""
+        """The long mean is kept relative to the baseline, so a large offset cannot stall it."""
         before = state["signal_baseline"]
         after = before + offset * gate / (count + 1).clamp(1.0, _BASELINE_TAU) + TINY
         state["signal_baseline"] = after

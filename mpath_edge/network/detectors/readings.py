@@ -11,6 +11,8 @@ from mpath_edge.network.detectors.state import State, zeros
 FIRST_COUNT = -2.0
 # Larger than any step between good values.
 UNKNOWN_RESOLUTION = 1e16
+# The standard deviation of white noise, per mean absolute change between samples.
+WHITE_NOISE_PER_CHANGE = 0.886
 _SMALLEST_STEP = 1e-13
 # Lets the resolution forget a fine step, such as an interpolated gap on a coarse sensor.
 _RESOLUTION_GROWTH = 1.01

@@ -12,7 +12,7 @@ from torch import Tensor
 from mpath_edge.network.detectors.config import LastingConfig
 from mpath_edge.network.detectors.state import State, zeros
 
-# Errors are not judged until the layer has settled, which it does at up to this multiple of its rate.
+# Errors are not judged until the layer has settled, at up to this multiple of its rate.
 _SETTLE, _HEAD_START = 100, 6.0
 _ANNEAL = 300.0
 _FACTOR_RATE = 0.6
