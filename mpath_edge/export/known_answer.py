@@ -154,7 +154,7 @@ def _stuck(xs: Tensor) -> None:
 
 
 def _gaps(xs: Tensor) -> None:
-    xs[2::3, -1] = xs[6] = torch.nan
+    xs[1::2, -1] = xs[6] = torch.nan
 
 
 def _shift(xs: Tensor) -> None:

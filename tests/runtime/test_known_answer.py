@@ -60,7 +60,7 @@ def test_export_stores_it_as_strict_json_and_the_same_each_time(tmp_path):
     export_model(network, network.initial_state(), model.channels, tmp_path / "m", learning=True)
     written = load_model(tmp_path / "m")
     assert written.content == with_known_answer(model, network).content
-    assert None in episodes(written)[1]["x"][2]
+    assert None in episodes(written)[1]["x"][1]
     json.dumps(written.metadata, allow_nan=False)
 
 
