@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from mpath_edge.runtime.keyed_rows import RowLayout
 from mpath_edge.runtime.model_file import Arrays, Floats, ModelFile
 from mpath_edge.runtime.providers import open_engine
 
@@ -17,6 +18,7 @@ _SIZES = (1, 8, 32, 128, 256)
 class Batcher:
     def __init__(self, model: ModelFile, provider: str, most_keys: int) -> None:
         self._shapes = model.outputs
+        self._layout = RowLayout(model.initial_state)
         self._engines = {}
         for size in sorted({min(size, most_keys) for size in _SIZES}):
             self._engines[size] = open_engine(model, provider, size)
@@ -28,7 +30,7 @@ class Batcher:
         for size, engine in self._engines.items():
             engine.set_learning(np.full(size, on, dtype=np.float32))
 
-    def run(self, states: Arrays, slots: Indices, xs: Floats) -> tuple[Arrays, Indices]:
+    def run(self, states: Floats, slots: Indices, xs: Floats) -> tuple[Arrays, Indices]:
         """Advance row `slots[i]` of `states` by `xs[i]`, in order, unless that slot is negative.
 
         Returns each sample's outputs, NaN if it was left out, and its place among its slot's.
@@ -52,7 +54,7 @@ class Batcher:
 
     def _run_batch(
         self,
-        states: Arrays,
+        states: Floats,
         slots: Indices,
         starts: Indices,
         counts: Indices,
@@ -67,7 +69,7 @@ class Batcher:
             engine = self._engines[size]
             # Spare lanes repeat a real one, so that they hold ordinary numbers.
             lanes = np.minimum(np.arange(size), active - 1)
-            engine.set_state({name: all_.take(slots[lanes], 0) for name, all_ in states.items()})
+            engine.set_state(self._layout.unpack(states.take(slots[lanes], 0)))
             while active and self._size_for(active) == size:
                 until = int(counts[active - 1])
                 taken = rows[starts[np.minimum(lanes, active - 1)] + np.c_[done:until]]
@@ -76,8 +78,8 @@ class Batcher:
                 remaining = int(np.count_nonzero(counts > until))
                 # The unfinished stay in the engine, unless a smaller one will now do.
                 kept = remaining if self._size_for(remaining) == size else 0
-                for name, values in engine.get_state().items():
-                    states[name][slots[kept:active]] = values[kept:active]
+                ended = {name: values[kept:active] for name, values in engine.get_state().items()}
+                states[slots[kept:active]] = self._layout.pack(ended)
                 done, active = until, remaining
 
     def _size_for(self, streams: int) -> int:

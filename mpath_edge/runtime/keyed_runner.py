@@ -13,6 +13,7 @@ from mpath_edge.errors import MpathError
 from mpath_edge.files import PathLike
 from mpath_edge.runtime.keyed_batches import Batcher
 from mpath_edge.runtime.keyed_notices import Notice
+from mpath_edge.runtime.keyed_rows import RowLayout
 from mpath_edge.runtime.keyed_table import MAX_KEY_LENGTH, NO_SLOT, KeyTable, checked_keys
 from mpath_edge.runtime.model_file import THRESHOLD, Arrays, ModelFile, load_model
 from mpath_edge.runtime.result import Result, copy_result
@@ -70,6 +71,7 @@ class KeyedRunner:
         self.channels = self.model.channels
         self._max_keys = int(max_keys)
         self._expire_after = expire_after
+        self._layout = RowLayout(self.model.initial_state)
         self._batcher = Batcher(self.model, provider, self._max_keys)
         self.provider = self._batcher.provider
         self._over_limit = Notice(
@@ -138,15 +140,16 @@ class KeyedRunner:
 
     @sensitivity.setter
     def sensitivity(self, sensitivity: float) -> None:
-        threshold = np.full((1, 1), threshold_for(self.model, sensitivity), dtype=np.float32)
-        self._table.initial[THRESHOLD] = self._table.states[THRESHOLD][...] = threshold
+        threshold = threshold_for(self.model, sensitivity)
+        for rows in (self._table.initial, self._table.states):
+            self._layout.unpack(rows)[THRESHOLD][...] = threshold
         self._sensitivity = float(sensitivity)
 
     def get_state(self, key: str) -> Arrays:
         """A copy of one key's state, as `Runner.set_state` takes it."""
         if key not in self._table.slots:
             raise MpathError(f"There is no key {key!r}. `steps` lists those in use.")
-        return {name: rows[[self._table.slots[key]]] for name, rows in self._table.states.items()}
+        return self._layout.unpack(self._table.states[[self._table.slots[key]]])
 
     def save_state(self, path: PathLike) -> None:
         """Write every key's state, and `notes`. A power cut leaves the old file or the new."""
@@ -159,7 +162,7 @@ class KeyedRunner:
             "sensitivity": self._sensitivity,
             "notes": self.notes,
         }
-        states = {name: rows.take(slots, 0) for name, rows in table.states.items()}
+        states = {name: rows[slots] for name, rows in self._layout.unpack(table.states).items()}
         write_state(path, self.model, states, progress)
 
     def load_state(self, path: PathLike) -> None:
@@ -178,14 +181,14 @@ class KeyedRunner:
         steps = np.array(header["steps"], dtype=np.int64)
         heard = monotonic() - np.array(header["idle_seconds"], dtype=np.float64)
         self.reset()
-        self._table.fill(keys, states, steps, heard)
+        self._table.fill(keys, self._layout.pack(states), steps, heard)
         self.notes = header["notes"]
         if self.model.has_detector:
             self.sensitivity = header["sensitivity"]
 
     def reset(self) -> None:
         """Forget every key."""
-        self._table = KeyTable(self.model.initial_state, self._max_keys)
+        self._table = KeyTable(self._layout.pack(self.model.initial_state), self._max_keys)
         self._sensitivity = 1.0
         self.notes = {}
 

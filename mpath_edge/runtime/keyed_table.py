@@ -1,4 +1,4 @@
-"""Which key owns which row of the state tensors, and for how long it has been silent."""
+"""Which key owns which row of the states, and for how long it has been silent."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from mpath_edge.errors import MpathError
 from mpath_edge.runtime.keyed_batches import Indices
-from mpath_edge.runtime.model_file import Arrays
+from mpath_edge.runtime.model_file import Floats
 
 # Keys come from the network and go into the state file, so their size has a bound.
 MAX_KEY_LENGTH = 256
@@ -18,11 +18,11 @@ NO_SLOT = -1
 class KeyTable:
     """A slot is a row of `states`, `steps` and `heard`. The arrays grow as keys appear."""
 
-    def __init__(self, initial: Arrays, limit: int) -> None:
-        # What a new key starts from.
-        self.initial = dict(initial)
+    def __init__(self, initial: Floats, limit: int) -> None:
+        # The row that a new key starts from.
+        self.initial = initial
         self.slots: dict[str, int] = {}
-        self.states = {name: one[:0].copy() for name, one in initial.items()}
+        self.states = initial[:0].copy()
         self.steps = np.zeros(0, dtype=np.int64)
         # When each slot last had a sample. Infinity for a free one, which thus never expires.
         self.heard = np.zeros(0, dtype=np.float64)
@@ -58,12 +58,11 @@ class KeyTable:
         return expired
 
     def fill(
-        self, keys: list[str], states: Arrays, steps: NDArray[np.int64], heard: NDArray[np.float64]
+        self, keys: list[str], states: Floats, steps: NDArray[np.int64], heard: NDArray[np.float64]
     ) -> None:
         """Take over a saved table. Only for an empty one."""
         self.slots = {key: slot for slot, key in enumerate(keys)}
-        self._keys, self.steps, self.heard = keys, steps, heard
-        self.states = {name: np.require(rows, requirements="W") for name, rows in states.items()}
+        self._keys, self.states, self.steps, self.heard = keys, states, steps, heard
 
     def _look_up(self, keys: Sequence[str]) -> Indices:
         slot_of = self.slots.get
@@ -76,16 +75,12 @@ class KeyTable:
         for key, slot in zip(keys, slots, strict=True):
             self.slots[key], self._keys[slot] = slot, key
         rows = np.array(slots, dtype=np.intp)
-        self.steps[rows] = 0
-        for name, one in self.initial.items():
-            self.states[name][rows] = one
+        self.states[rows], self.steps[rows] = self.initial, 0
 
     def _grow(self, needed: int) -> None:
         old = len(self._keys)
         extra = min(max(needed, 2 * old), self._limit) - old
-        for name, rows in self.states.items():
-            self.states[name] = np.zeros((old + extra, *rows.shape[1:]), dtype=np.float32)
-            self.states[name][:old] = rows
+        self.states = np.pad(self.states, [(0, extra), (0, 0)])
         self.steps = np.pad(self.steps, (0, extra))
         self.heard = np.pad(self.heard, (0, extra), constant_values=math.inf)
         self._keys += [""] * extra
