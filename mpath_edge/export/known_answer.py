@@ -1,13 +1,13 @@
 """Making the known-answer test that `mpath-edge doctor` replays.
 
-It is computed in float64 and then rounded, so that one checkpoint gives the same bytes on every
-processor. Its synthetic signal is unit noise from a cold start, with the model's own weights.
+Each operation is done in float64 and then rounded, so that one checkpoint gives the same bytes on
+every processor. The synthetic signal is unit noise from a cold start, with the model's own weights.
 """
 
 import copy
 import hashlib
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ import onnx
 import torch
 from onnx import helper
 from torch import Tensor
+from torch.overrides import TorchFunctionMode
 
 from mpath_edge.export.rounding import RandomRounding
 from mpath_edge.network.network import Network, Tensors, is_learned
@@ -57,6 +58,22 @@ def with_known_answer(model: ModelFile, network: Network) -> ModelFile:
     return parse_model(proto.SerializeToString(deterministic=True), model.name)
 
 
+class _RoundedToFloat32(TorchFunctionMode):
+    """Inside `with`, float64 tensors behave as float32 would with perfect sums and functions."""
+
+    def __torch_function__(
+        self,
+        func: Callable[..., Any],
+        types: Any,
+        args: Sequence[Any] = (),
+        kwargs: dict[str, Any] | None = None,
+    ) -> Any:
+        args = [float(np.float32(one)) if isinstance(one, float) else one for one in args]
+        result = func(*args, **kwargs or {})
+        wide = isinstance(result, Tensor) and result.dtype == torch.float64
+        return result.float().double() if wide else result
+
+
 class _Recorder:
     """One stream. Between episodes it keeps the model's weights, which so need not be stored."""
 
@@ -92,11 +109,15 @@ class _Recorder:
         draws = []
         for _ in range(_DRAWS):
             xs = self._samples(_EPISODE_STEPS, events)
-            draws.append((self._sensitivity_to_rounding(xs, learn), xs))
-            if draws[-1][0] < 10 * TOLERANCE:
+            with _RoundedToFloat32():
+                [expected], state = self._play(xs, learn, streams=1)
+            with RandomRounding(_ROUNDING):
+                trials, _ = self._play(xs, learn, _TRIALS)
+            spread = max(largest_error(one[key], expected[key]) for one in trials for key in one)
+            draws.append((spread, xs, expected, state))
+            if spread < 10 * TOLERANCE:
                 break
-        _, xs = min(draws, key=lambda draw: draw[0])
-        [expected], state = self._play(xs, learn, streams=1)
+        _, xs, expected, state = min(draws, key=lambda draw: draw[0])
         self._state = state | self._weights
         return {
             "name": name,
@@ -106,12 +127,6 @@ class _Recorder:
             # Adding zero turns -0.0 into 0.0.
             "answers": {key: (values.round(6) + 0.0).tolist() for key, values in expected.items()},
         }
-
-    def _sensitivity_to_rounding(self, xs: Tensor, learn: bool) -> float:
-        [expected], _ = self._play(xs, learn, streams=1)
-        with RandomRounding(_ROUNDING):
-            trials, _ = self._play(xs, learn, _TRIALS)
-        return max(largest_error(trial[key], expected[key]) for trial in trials for key in trial)
 
     def _play(self, xs: Tensor, learn: bool, streams: int) -> tuple[list[Values], Tensors]:
         """Each stream's answers to the same samples, and the state after them."""
