@@ -123,6 +123,7 @@ def command_table(models, provider, folder, rows):
     }
     cases = [("frozen", name, "--alarms-only") for name in inputs]
     cases += [("frozen", "10,000 devices, CSV", f"--format={one}") for one in ("csv", "jsonl")]
+    cases += [("frozen", "10,000 devices, CSV", "--alarms-only --sensitivity=1000")]  # All alarm.
     cases += [("learning", "10,000 devices, CSV", "--alarms-only")]
     print(f"\n`run --key --state` on {rows:,} rows, with its start and a save, one run each\n")
     print("| Weights | Input | Output | Rows/s | Rows/s of CPU time | Peak memory (MB) |")
@@ -130,7 +131,7 @@ def command_table(models, provider, folder, rows):
     for weights, name, output in cases:
         state = folder / "command.state"
         state.unlink(missing_ok=True)
-        options = ["--key", "device", "--state", state, "--provider", provider, output]
+        options = ["--key", "device", "--state", state, "--provider", provider, *output.split()]
         seconds, cpu, peak = whole_run(run_command(models[weights], inputs[name], *options))
         speeds = f"{rows / seconds:,.0f} | {rows / cpu:,.0f}"
         print(f"| {weights} | {name} | `{output}` | {speeds} | {peak:.0f} |", flush=True)

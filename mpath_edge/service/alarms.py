@@ -1,13 +1,12 @@
 """From an alarm flag on every sample to a record where each alarm starts and ends."""
 
 import json
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, dataclass
+from itertools import count, repeat
 from time import monotonic
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mpath_edge.runtime.keyed_notices import Notice
 from mpath_edge.service.stepper import Stepped
@@ -64,45 +63,35 @@ class AlarmTracker:
             for key, one in lost.items()
         ]
 
-    def _starts_and_ends(self, stepped: Stepped) -> list[AlarmEvent]:
-        alarm = stepped.result.alarm
-        if alarm is None or not len(alarm) or not (self.open or alarm.any()):
-            return []
-        found = [
-            row_and_event
-            for key, rows in self._rows_to_follow(stepped.keys, alarm).items()
-            for row_and_event in self._follow(key, np.asarray(rows), stepped)
-        ]
-        return [event for _, event in sorted(found, key=lambda pair: pair[0])]
-
-    def _rows_to_follow(
-        self, keys: Sequence[str] | None, alarm: NDArray[np.bool_]
-    ) -> dict[str, list[int]] | dict[str, NDArray[np.intp]]:
-        if keys is None:
-            return {_NO_KEY: np.arange(len(alarm))}
-        alarming = {keys[row] for row in np.flatnonzero(alarm).tolist()}
-        rows = defaultdict(list)
-        for row, key in enumerate(keys):
-            if key in alarming or key in self.open:
-                rows[key].append(row)
-        return rows
-
-    def _follow(
-        self, key: str, rows: NDArray[np.intp], stepped: Stepped
-    ) -> Iterator[tuple[int, AlarmEvent]]:
-        alarm, novelty, cause = stepped.result.alarm, stepped.result.novelty, stepped.result.cause
-        if alarm is None or novelty is None or cause is None:
+    def _starts_and_ends(self, stepped: Stepped) -> Iterator[AlarmEvent]:
+        result = stepped.result
+        if result.alarm is None or not len(result.alarm) or not (self.open or result.alarm.any()):
             return
-        for stretch in np.split(rows, np.flatnonzero(np.diff(alarm[rows])) + 1):
-            row = int(stretch[0])
-            step = int(stepped.steps[row])
-            time = None if stepped.times is None else stepped.times[row]
-            label = None if stepped.keys is None else key
-            if alarm[row]:
-                if key not in self.open:
-                    new = OpenAlarm(step, self._channels[cause[row]], float(novelty[row]))
-                    self.open[key] = new
-                    yield row, AlarmEvent(True, step, time, label, new.cause, new.peak)
-                self.open[key].peak = max(self.open[key].peak, float(novelty[stretch].max()))
-            elif ended := self.open.pop(key, None):
-                yield row, AlarmEvent(False, step, time, label, ended.cause, ended.peak)
+        for row, key, in_alarm, peak in _stretches(stepped):
+            alarm = self.open.get(key)
+            if in_alarm and alarm:
+                alarm.peak = max(alarm.peak, peak)
+            elif in_alarm:
+                cause = self._channels[result.cause[row]]
+                self.open[key] = OpenAlarm(int(stepped.steps[row]), cause, peak)
+                yield _event(True, stepped, row, cause, float(result.novelty[row]))
+            elif alarm:
+                del self.open[key]
+                yield _event(False, stepped, row, alarm.cause, alarm.peak)
+
+
+def _stretches(stepped: Stepped) -> Iterator[tuple[int, str, bool, float]]:
+    """The first row, key, alarm and peak novelty of each run of rows in which no alarm changes."""
+    alarm, novelty = stepped.result.alarm, stepped.result.novelty
+    if stepped.keys is not None:
+        # Devices take turns, so every row is one.
+        return zip(count(), stepped.keys, alarm.tolist(), novelty.tolist())
+    rows = np.flatnonzero(np.diff(alarm, prepend=~alarm[0]))
+    peaks = np.maximum.reduceat(novelty, rows)
+    return zip(rows.tolist(), repeat(_NO_KEY), alarm[rows].tolist(), peaks.tolist())
+
+
+def _event(starts: bool, stepped: Stepped, row: int, cause: str, novelty: float) -> AlarmEvent:
+    time = None if stepped.times is None else stepped.times[row]
+    key = None if stepped.keys is None else stepped.keys[row]
+    return AlarmEvent(starts, int(stepped.steps[row]), time, key, cause, novelty)

@@ -69,6 +69,10 @@ def test_a_restart_neither_repeats_nor_loses_a_devices_alarm(folder, faulty):
     events = [(one["key"], one["event"], one["cause"]) for one in records()]
     assert events[:2] == [("bad", "start", "b"), ("bad", "end", "b")]
     assert records() == records("whole.jsonl")
+    alone = Runner("model.onnx").run(faulty)
+    first, last = (np.flatnonzero(np.diff(alone.alarm)) + 1)[:2]
+    assert [one["step"] for one in records()[:2]] == [first, last]
+    assert records()[1]["novelty"] == pytest.approx(alone.novelty[first:last].max(), rel=1e-3)
     assert saved_steps() == {"good": 1600, "bad": 1600}
     assert "of 'bad'" in str(summary)
 
