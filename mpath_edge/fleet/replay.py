@@ -125,7 +125,7 @@ def _collect(
 
 def _fail(row: Row, error: str) -> None:
     row.error = error
-    log.error("%s: %s", row.file, error)
+    log.error("%s", error if str(row.file) in error else f"{row.file}: {error}")
 
 
 def _totals(rows: Sequence[Row], has_detector: bool) -> str:

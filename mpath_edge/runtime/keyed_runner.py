@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from numbers import Integral, Real
 from time import monotonic
 
 import numpy as np
@@ -55,13 +54,13 @@ class KeyedRunner:
         max_keys: int = MAX_KEYS,
         expire_after: float | None = None,
     ) -> None:
-        if not isinstance(max_keys, Integral) or not 1 <= max_keys <= _HIGHEST_MAX_KEYS:
+        if not isinstance(max_keys, int | np.integer) or not 1 <= max_keys <= _HIGHEST_MAX_KEYS:
             raise MpathError(
                 f"The limit on keys must be a whole number from 1 to {_HIGHEST_MAX_KEYS:,}, "
                 f"not {max_keys!r}."
             )
         if expire_after is not None and not (
-            isinstance(expire_after, Real) and 0 < expire_after < math.inf
+            isinstance(expire_after, int | float | np.number) and 0 < expire_after < math.inf
         ):
             raise MpathError(
                 f"The expiry must be a number of seconds above 0, not {expire_after!r}. "

@@ -2,7 +2,6 @@
 
 from dataclasses import fields
 from itertools import compress
-from typing import Any
 
 import numpy as np
 
@@ -23,9 +22,10 @@ class KeyedStreams(RunnerStepper[KeyedRunner]):
         if not refused:
             return Stepped(keyed, keyed.step, times, keys, changes)
         taken = ~keyed.refused
-        ports: list[Any] = [getattr(keyed, field.name) for field in fields(Result)]
+        ports = {field.name: getattr(keyed, field.name) for field in fields(Result)}
+        kept = {name: port[taken] for name, port in ports.items() if port is not None}
         return Stepped(
-            Result(*(port if port is None else port[taken] for port in ports)),
+            Result(**kept),
             keyed.step[taken],
             None if times is None else list(compress(times, taken)),
             list(compress(keys, taken)),
