@@ -20,8 +20,9 @@ def check(folder):
 
     def build(environment):
         run(base, "-m", "venv", environment)
-        # The pip that comes with 3.6 does not know manylinux2014 wheels.
-        pip_install(environment / "bin/python", "pip==21.3.1")
+        # The pip that comes with 3.6 does not know manylinux2014 wheels, and crashes if
+        # PIP_NO_CACHE_DIR is 1, as in many containers.
+        run(environment / "bin/python", "-m", "pip", "install", "pip==21.3.1", PIP_NO_CACHE_DIR="0")
         pip_install(environment / "bin/python", "--no-deps", *_REQUIREMENTS)
 
     python = cached("python3.6", (base, _REQUIREMENTS), build) / "bin/python"
