@@ -7,8 +7,8 @@ import torch
 from torch import Tensor
 from torch.overrides import TorchFunctionMode
 
-# The four basic operations are left alone: they round alike everywhere, and counters rely on it.
-_APPROXIMATED = {"exp", "log", "sqrt", "tanh"}
+# Adding and multiplying round alike everywhere. Some runtimes divide by way of a reciprocal.
+_APPROXIMATED = {"div", "exp", "log", "rdiv", "sqrt", "tanh"}
 _SUMMED_IN_ANY_ORDER = {"addmm", "cumsum", "linalg_vector_norm", "matmul", "mean", "sum"}
 
 

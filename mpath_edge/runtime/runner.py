@@ -1,14 +1,12 @@
 """The stateful runner."""
 
 from collections.abc import Mapping
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mpath_edge.errors import MpathError
 from mpath_edge.files import PathLike
-from mpath_edge.runtime.engine import Engine
 from mpath_edge.runtime.model_file import THRESHOLD, Arrays, ModelFile, load_model
 from mpath_edge.runtime.providers import open_engine
 from mpath_edge.runtime.result import Result, copy_result
@@ -24,20 +22,14 @@ class Runner:
     NaN marks a missing value. A call that raises leaves the state as it was. One thread at a time.
     """
 
-    model: ModelFile
-    channels: tuple[str, ...]
-    # The one in use, which `auto` has picked.
-    provider: str
-    streams: int
     steps: int
     # The caller's own text, for whatever must be saved in one piece with the state.
     notes: dict[str, str]
-    _engine: Engine
 
     def __init__(
         self, model: PathLike | ModelFile, provider: str = "auto", streams: int = 1
     ) -> None:
-        if not isinstance(streams, Integral) or streams < 1:
+        if not isinstance(streams, int | np.integer) or streams < 1:
             raise MpathError(f"streams must be a whole number from 1 up, not {streams!r}.")
         self.model = model if isinstance(model, ModelFile) else load_model(model)
         self.channels = self.model.channels
