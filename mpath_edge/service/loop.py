@@ -15,7 +15,7 @@ from mpath_edge.streams.source import Block, Source
 from mpath_edge.streams.writing import Writer
 
 # Blocks are cut so that a first result, a save or a stop never waits long behind one.
-_FIRST_ROWS = 256
+_FIRST_ROWS = 32
 _PIECE_SECONDS = 0.1
 _MOST_ROWS = 16_384
 # Bounds the memory that a wide model's results take as text.
