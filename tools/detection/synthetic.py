@@ -103,7 +103,7 @@ def drifting(rng: Generator, samples: int) -> np.ndarray:
 
 
 def coarse(rng: Generator, samples: int) -> np.ndarray:
-    """Thermometers with half-degree steps: four that rest and move, four that flicker on a cycle."""
+    """Half-degree thermometers: four that rest and move, and four that flicker along a cycle."""
     shape = (samples, CHANNELS // 2)
     moves = (rng.random(shape) < 1 / 500) * rng.choice([-1, 1], shape)
     turns = np.arange(samples)[:, np.newaxis] / 5000 + rng.random(shape[1])

@@ -23,7 +23,7 @@ _SMOOTHING = [24.0, 14.0, 32.0, 32.0]
 # In standard deviations: the most that one sample may pull the shift, and may teach the norm.
 PULL, _TEACH = 8.0, 6.0
 # The shift never exceeds the present deviation by more, so that even a huge fault ends promptly.
-_OVERHANG = 3.0
+_OVERHANG = 2.5
 # The most that a shift may teach the wander. Drift builds up slower than this lets the wander
 # grow, and is learned; a fault outruns it.
 _TEACH_WANDER = 2.4

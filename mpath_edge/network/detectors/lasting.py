@@ -33,10 +33,13 @@ from mpath_edge.network.detectors.stuck import initial_stuck, stuck_score
 _BASELINE_TAU = 120.0
 _PEAK_TAU = 120.0
 _SMALLEST_FLOOR = 1e-14
+_FAINTEST = 1e-6
 # A channel joins the relation once it has a standard deviation to speak of.
 _JOIN_AFTER = 8
 # An unrelated channel has a mean error of 0.8 standard deviations. Its score fades out from 0.5.
 _UNRELATED, _FADE = 0.65, 0.15
+# In standard deviations: a smaller rise of the error is only an imperfect model.
+_SMALLEST_BREAK = 0.3
 
 
 class LastingDetector(Detector):
@@ -84,7 +87,7 @@ class LastingDetector(Detector):
         member = attendance.reliable * (count - _JOIN_AFTER).clamp(0.0, 1.0)
         prediction = predict(z, present, member, attendance.late, calm, self._seed, config, state)
 
-        floors = [level_floor, level_floor, 0.6 * step, 0.1 + 0.5 * level_floor / unit]
+        floors = [level_floor, level_floor, 0.6 * step, _SMALLEST_BREAK + 0.5 * level_floor / unit]
         floor = torch.cat(floors, dim=1)
         spread = torch.maximum(sd, floor / 3)
         error = _clip_together(prediction, spread, readiness, state)
@@ -96,6 +99,7 @@ class LastingDetector(Detector):
         score = self._combine(scores * readiness, related * prediction.settled, present, state)
         stuck = stuck_score(present, reading, liveliness, config.stuck_limit, state)
         score = torch.maximum(score, stuck) * (ready * attendance.alive)
+        score = torch.threshold(score, 2 * _FAINTEST, 0.0)
 
         free = present * (1 - state["fault_on"])
         gate = torch.cat([free, free, free, prediction.usable * calm], dim=1)
@@ -135,7 +139,7 @@ class LastingDetector(Detector):
         shift = torch.linalg.vector_norm(scores[:, LEVEL : STEP + 1], dim=1, keepdim=True)
         score = torch.maximum(shift, row(scores, NOISE))
         score = torch.maximum(score, row(scores, RELATION) * related)
-        score = score.clamp(1e-6, 1e9)
+        score = score.clamp(_FAINTEST, 1e9)
         peak = torch.maximum(state["fault_peak"] * (1 - present / _PEAK_TAU), score)
         state["fault_peak"] = peak
         return score * score / torch.maximum(score, peak * self._config.recovery_share)

@@ -4,6 +4,7 @@ Sanger's rule finds the common factors. A channel's own share is taken out of th
 predicted, so it cannot explain itself, and the largest error is in the channel that broke away.
 """
 
+import math
 from typing import NamedTuple
 
 import torch
@@ -15,7 +16,8 @@ from mpath_edge.network.detectors.state import State, zeros
 # Errors are not judged until the layer has settled, at up to this multiple of its rate.
 _SETTLE, _HEAD_START = 100, 6.0
 _ANNEAL = 300.0
-_FACTOR_RATE = 0.6
+# The factors learn slower than the readout, which has to keep up with them.
+_FACTOR_RATE = 0.3
 # Keeps an idle unit out of the denormals, and ready to take up a new factor.
 _RESTING = 1e-8
 
@@ -30,7 +32,7 @@ def seed_factors(units: int, channels: int) -> Tensor:
     """Rows that point in different directions, with no random generator."""
     unit = torch.arange(units, dtype=torch.float64).unsqueeze(1)
     channel = torch.arange(channels, dtype=torch.float64)
-    return (torch.cos(2.4 * (unit + 0.7) * (channel + 0.5)) / channels**0.5).float()
+    return (torch.cos(2.4 * (unit + 0.7) * (channel + 0.5)) / math.sqrt(channels)).float()
 
 
 def initial_relation(seed: Tensor) -> State:
