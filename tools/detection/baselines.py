@@ -31,10 +31,14 @@ def z_score(signal: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
 
 def hotelling(signal: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
     """Fitted once; alarm at 1.5 times the highest score in the fit."""
-    z = (signal - signal[:_FIT].mean(axis=0)) / (signal[:_FIT].std(axis=0) + 1e-12)
-    precision = np.linalg.inv(z[:_FIT].T @ z[:_FIT] / _FIT + 1e-6 * np.eye(z.shape[1]))
-    pulls = np.array([precision @ sample for sample in z])
-    scores = (pulls * z).sum(axis=1)
+    mean, spread = signal[:_FIT].mean(axis=0), signal[:_FIT].std(axis=0) + 1e-12
+    fit = (signal[:_FIT] - mean) / spread
+    precision = np.linalg.inv(fit.T @ fit / _FIT + 1e-6 * np.eye(len(mean)))
+    scores, pulls = np.empty(len(signal)), np.empty_like(signal)
+    for time, x in enumerate(signal):
+        z = (x - mean) / spread
+        pulls[time] = precision @ z
+        scores[time] = pulls[time] @ z
     return scores, 1.5 * scores[:_FIT].max(), (pulls**2 / np.diag(precision)).argmax(axis=1)
 
 

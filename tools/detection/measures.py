@@ -23,7 +23,8 @@ def on_skab(method: Method, skab: Skab) -> Figures:
         "SKAB AUC": f"{auc:.3f}",
         "SKAB F1": f"{f1:.3f}",
         "SKAB false alarms": f"{false_alarms:.1%}",
-        "SKAB healthy run in alarm": f"{method([skab.healthy])[0].alarm.mean():.1%}",
+        "SKAB alarms raised": str(_alarms(verdicts)),
+        "SKAB healthy run in alarm": f"{method([skab.healthy])[0].alarm.mean():.2%}",
     }
 
 
@@ -52,7 +53,8 @@ def on_quiet_signals(method: Method) -> Figures:
         "Coarse with gaps": [synthetic.with_gaps(rng, signal) for signal in coarse],
         "Drift": [synthetic.drifting(rng, _QUIET_SAMPLES) for _ in runs],
     }
-    return {f"{name}, alarms": str(_alarms(method(signals))) for name, signals in kinds.items()}
+    verdicts = iter(method([signal for signals in kinds.values() for signal in signals]))
+    return {f"{name}, alarms": str(_alarms([next(verdicts) for _ in runs])) for name in kinds}
 
 
 def cost(method: Method) -> Figures:

@@ -1,6 +1,7 @@
 """Detectors under test: each turns a list of signals into a list of verdicts, from a cold start."""
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,13 +35,14 @@ def detector_model(preset: str, channels: int, **settings: Any) -> ModelFile:
 def exported(preset: str, **settings: Any) -> Method:
     """The preset's ONNX graph on onnxruntime, with each signal as one stream."""
 
+    model_for = cache(partial(detector_model, preset, **settings))
+
     def run(signals: list[np.ndarray]) -> list[Verdict]:
         channels = signals[0].shape[1]
         xs = np.full((max(map(len, signals)), len(signals), channels), np.nan, np.float32)
         for stream, signal in enumerate(signals):
             xs[: len(signal), stream] = signal
-        model = detector_model(preset, channels, **settings)
-        result = Runner(model, "cpu", streams=len(signals)).run(xs)
+        result = Runner(model_for(channels), "cpu", streams=len(signals)).run(xs)
         ports = result.novelty, result.alarm, result.cause
         return [
             Verdict(*(port[: len(signal), stream] for port in ports))

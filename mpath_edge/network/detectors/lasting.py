@@ -32,6 +32,8 @@ from mpath_edge.network.detectors.stuck import initial_stuck, stuck_score
 
 _BASELINE_TAU = 120.0
 _PEAK_TAU = 120.0
+# How far a coarse sensor may move, in its own steps: one that seldom moves, and one that flickers.
+_RESTING_STEPS, _LIVELY_STEPS = 4.3, 1.3
 _SMALLEST_FLOOR = 1e-14
 _FAINTEST = 1e-6
 # A channel joins the relation once it has a standard deviation to speak of.
@@ -76,17 +78,18 @@ class LastingDetector(Detector):
         attendance = attend(present, reading.arrived, state)
         offset, change = self._follow_signal(x, reading, row(sd, STEP), count, state)
 
-        # A coarse sensor must move by more than a step, and by several if it seldom moves at all.
         liveliness = row(mean, NOISE) / reading.resolution
         step = reading.resolution * config.resolution_allowance + _SMALLEST_FLOOR
-        level_floor = step * (4.3 - 6 * liveliness).clamp(min=1.3)
+        level_floor = step * (_RESTING_STEPS - 6 * liveliness).clamp(min=_LIVELY_STEPS)
 
+        # The relation works on z-scores without drift.
         unit = torch.maximum(row(sd, STEP), level_floor / 3)
         z = ((offset - row(mean, STEP)) / unit).clamp(-PULL, PULL)
         calm = 1 - state["fault_on"].amax(dim=2, keepdim=True)
         member = attendance.reliable * (count - _JOIN_AFTER).clamp(0.0, 1.0)
         prediction = predict(z, present, member, attendance.late, calm, self._seed, config, state)
 
+        # A shift below its floor never alarms, however quiet the feature has been.
         floors = [level_floor, level_floor, 0.6 * step, _SMALLEST_BREAK + 0.5 * level_floor / unit]
         floor = torch.cat(floors, dim=1)
         spread = torch.maximum(sd, floor / 3)
