@@ -19,6 +19,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
+# Samples that take about a minute on onnxruntime.
+_LONG = 200_000
+
 
 @with_read_options
 def train(
@@ -74,6 +77,8 @@ def train(
         resume=resume,
     )
     if source is not None:
+        if provider == "cpu" and epochs * source.samples > _LONG:
+            log.info("With a C compiler, --provider native takes a fraction of the time.")
         stop = threading.Event()
         handlers = {
             number: signal.signal(number, lambda *_: stop.set())

@@ -73,6 +73,7 @@ def test_what_a_device_learned_comes_home(flag):
 
 def test_an_interrupted_run_is_saved():
     with subprocess.Popen(command("train", "--epochs", 10**6), stderr=subprocess.PIPE) as process:
+        assert b"--provider native" in process.stderr.readline()
         assert process.stderr.read(9).endswith(b"Training")
         process.send_signal(signal.SIGTERM)
         assert b"--resume checkpoint.safetensors" in process.stderr.read()

@@ -1,11 +1,11 @@
 """The paper's figures, drawn from the first seed."""
 
+import io
 from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from numpy.typing import NDArray
@@ -70,10 +70,10 @@ def write_figures(experiments: Mapping[str, Experiment], provider: str, folder: 
 
 def _save_small(figure: Figure, path: Path) -> None:
     """These figures have few hues, so 256 colours look the same at a third of the size."""
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
+    full_colour = io.BytesIO()
+    figure.savefig(full_colour, format="png")
     with replacing(path) as draft:
-        picture = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")
+        picture = Image.open(full_colour).convert("RGB")
         picture.quantize(method=Image.Quantize.MAXCOVERAGE).save(draft, "png", optimize=True)
 
 

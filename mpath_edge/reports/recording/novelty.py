@@ -41,7 +41,7 @@ def draw_novelty(axes: Axes, detection: Detection, start: int) -> None:
 
     warming_up = detection.warming_up.high[:, 0] > 0
     shade(axes, novelty, warming_up, start, _WARM_UP)
-    shade(axes, novelty, detection.blamed.high.any(axis=1), start, PALE_RED)
+    shade(axes, novelty, detection.blamed.high.max(axis=1) > 0, start, PALE_RED)
     for left, length in stretches(novelty, warming_up, start)[:1]:
         inside = length > 0.06 * novelty.samples
         text, x = ("warm-up", left) if inside else ("← warm-up", left + length)
@@ -57,7 +57,7 @@ def draw_alarms(axes: Axes, detection: Detection, start: int, name: Callable[[in
     axes.set_ylim(0, 1)
     name_row(axes, "Alarms" if detection.alarms else "No alarms")
     axes.axhline(0.14, color=FAINT, linewidth=0.8, zorder=0)
-    shade(axes, novelty, blamed.any(axis=1), start, RED, bottom=0.02, height=0.24)
+    shade(axes, novelty, blamed.max(axis=1), start, RED, bottom=0.02, height=0.24)
 
     alarms = []
     for channel in detection.alarms:

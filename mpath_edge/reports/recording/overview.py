@@ -52,6 +52,6 @@ def draw_overview(sheet: Sheet, signals: Columns, start: int, name: Callable[[in
     stride = next(n for n in (1, 2, 5, 10, 20) if len(firsts) <= n * _MOST_NAMES)
     named = range(0, len(firsts), stride)
     axes.set_yticks([row + 1 for row in named], [name(row * shared) for row in named])
-    ticks = {-(_FULL_COLOUR**2): "far below", 0: "usual", _FULL_COLOUR**2: "far above"}
+    ticks = {-(_FULL_COLOUR**2): "far below", 0.0: "usual", _FULL_COLOUR**2: "far above"}
     draw_scale(sheet, axes, image, ticks)
     return axes
