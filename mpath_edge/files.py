@@ -1,7 +1,7 @@
 """Writing files without ever losing one."""
 
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -33,6 +33,20 @@ def check_writable(path: PathLike) -> None:
         raise MpathError(f"Cannot write {path}: it is a folder. Name a file.")
     if not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
         raise MpathError(f"Cannot write {path}. Check that its folder exists and is writable.")
+
+
+def refuse_other_kind(path: Path, suffix: str, open_own: Callable[[Path], object]) -> None:
+    """A slip on the command line must not cost a recording or a checkpoint. An existing file may
+    be replaced if it has the `suffix`, or if `open_own` takes it without an MpathError."""
+    if path.suffix.lower() == suffix or not path.is_file() or path.stat().st_size == 0:
+        return
+    try:
+        open_own(path)
+    except MpathError:
+        raise MpathError(
+            f"{path} exists and is another kind of file, so it is not overwritten. "
+            f"Choose a name that ends in {suffix}."
+        ) from None
 
 
 def read_bytes(path: PathLike, what: str) -> bytes:

@@ -7,7 +7,8 @@ from typing import Annotated
 import typer
 
 from mpath_edge.errors import MpathError, require_extra
-from mpath_edge.files import check_writable, refuse_overwrite
+from mpath_edge.files import check_writable, refuse_other_kind, refuse_overwrite
+from mpath_edge.runtime.model_file import load_model
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +28,7 @@ def export(
     """Write a trained network as one ONNX file, checked against torch."""
     require_extra("train", "Exporting")
     refuse_overwrite(model, [checkpoint])
+    refuse_other_kind(model, ".onnx", load_model)
     check_writable(model)
     if not checkpoint.exists():
         raise MpathError(

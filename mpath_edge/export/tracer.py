@@ -131,13 +131,6 @@ class Tracer(TorchFunctionMode):
             raise NotImplementedError("threshold can only be exported with a value of 0")
         return self._builder.node("ThresholdedRelu", self.value(tensor), alpha=float(threshold))
 
-    def _lower_hardshrink(self, tensor: Tensor, lambd: float) -> str:
-        # TensorRT has Shrink only from 8.4.
-        large = self._builder.node("Abs", self.value(tensor))
-        large = self._builder.node("Greater", large, self.value(lambd))
-        large = self._builder.node("Cast", large, to=onnx.TensorProto.FLOAT)
-        return self._builder.node("Mul", self.value(tensor), large)
-
     def _lower_cumsum(self, tensor: Tensor, dim: int) -> str:
         axis = self._builder.integers(dim % tensor.dim())
         return self._builder.node("CumSum", self.value(tensor), axis)

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mpath_edge.errors import MpathError
-from mpath_edge.files import refuse_overwrite
+from mpath_edge.files import refuse_other_kind
 from mpath_edge.network.config import Config, load_config
 from mpath_edge.runtime.tensor_file import read_tensor_file
 from mpath_edge.streams.source import ReadOptions
@@ -29,6 +29,10 @@ def plan_training(
     if not paths and read != ReadOptions():
         raise MpathError("Options such as --columns describe a recording. Name one, or drop them.")
 
+    refuse_other_kind(output, ".safetensors", load_checkpoint)
+    if _is_state_file(output):
+        raise MpathError(f"The output {output} would overwrite a device's state. Choose another.")
+
     if resume is None:
         settings = _settings(config or ("sensor" if paths else "paper"), layers)
         stimulus = None if paths else stimulus or "flashes"
@@ -38,9 +42,6 @@ def plan_training(
         return checkpoint, data
 
     checkpoint = load_checkpoint(resume)
-    from_device = read_tensor_file(resume, "checkpoint")[0]["kind"] == "state"
-    if from_device:
-        refuse_overwrite(output, [resume])
     _refuse_changes(checkpoint, config, layers, seed)
     checkpoint.stimulus = None if paths else stimulus or checkpoint.stimulus
     if paths:
@@ -50,9 +51,16 @@ def plan_training(
         if data.channels != checkpoint.channels:
             raise MpathError(f"{resume} has other channels than the stimulus. Name a recording.")
         return checkpoint, data
-    if not from_device:
+    if not _is_state_file(resume):
         raise MpathError(f"{resume} was trained on recordings. Name those to go on with.")
     return checkpoint, None
+
+
+def _is_state_file(path: Path) -> bool:
+    try:
+        return bool(read_tensor_file(path, "state file")[0]["kind"] == "state")
+    except MpathError:
+        return False
 
 
 def _settings(config: str, layers: list[int] | None) -> Config:

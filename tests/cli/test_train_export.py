@@ -99,6 +99,8 @@ def test_an_interrupted_run_is_saved():
         ("train pump.csv --resume checkpoint.safetensors --layers 3", "--layers differs"),
         ("train pump.csv --resume checkpoint.safetensors --config paper", "--config differs"),
         ("export checkpoint.safetensors", "overwrite"),
+        ("export pump.csv", "another kind of file"),
+        ("train -o pump.csv", "another kind of file"),
         ("export model.onnx --checkpoint absent", "mpath-edge train"),
         ("inspect pump.csv", "not an ONNX file"),
     ],

@@ -51,7 +51,7 @@ def test_follows_the_authors_traces(steps, name, test_data):
             # Variances reach hundreds, where float32 itself is coarser than 1e-4.
             scale = np.maximum(trace[key][time], 1) if key.endswith("variance") else 1
             worst = np.maximum(worst, np.max(np.abs(state[key] - trace[key][time]) / scale))
-    if name == "grating_freeze_midway" and 1e-4 <= worst < 1e-3:
+    if name == "grating_freeze_midway" and 1e-4 <= worst < 6e-4:
         pytest.xfail(
             "Learning the grating amplifies this processor's rounding, as it does float64's"
         )
