@@ -29,7 +29,7 @@ Silence = Annotated[
     typer.Option(
         min=0,
         metavar="SECONDS",
-        help="Warn when no sample has come for this long. 0 never warns.",
+        help="Warn when the source or a channel has been silent for this long. 0 never warns.",
         rich_help_panel=_PANEL,
     ),
 ]

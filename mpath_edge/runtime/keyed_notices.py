@@ -1,13 +1,12 @@
 """Warnings about keys that come at once the first time, and never flood the log."""
 
 import logging
-import math
 from collections.abc import Sequence
+
+from mpath_edge.runtime.pause import Pause
 
 log = logging.getLogger(__name__)
 
-_FIRST_PAUSE_SECONDS = 10.0
-_LONGEST_PAUSE_SECONDS = 3600.0
 _MOST_NAMED = 3
 _MOST_SHOWN_CHARACTERS = 60
 
@@ -19,8 +18,7 @@ class Notice:
         self._message = message
         self._count = 0
         self._names: dict[str, None] = {}
-        self._due = -math.inf
-        self._pause = _FIRST_PAUSE_SECONDS
+        self._pause = Pause()
 
     def add(self, keys: Sequence[str], now: float) -> None:
         """Call without keys too, so that what was held back comes out."""
@@ -29,12 +27,10 @@ class Notice:
             if len(self._names) > _MOST_NAMED:
                 break
             self._names[repr(key[:_MOST_SHOWN_CHARACTERS])] = None
-        if not self._count or now < self._due:
+        if not self._count or not self._pause.is_over(now):
             return
-        if now > self._due + _LONGEST_PAUSE_SECONDS:
-            self._pause = _FIRST_PAUSE_SECONDS
         names = ", ".join([*self._names][:_MOST_NAMED])
         more = " and others" if len(self._names) > _MOST_NAMED else ""
         log.warning("%s", self._message.format(count=self._count, keys=names + more))
-        self._count, self._names, self._due = 0, {}, now + self._pause
-        self._pause = min(2 * self._pause, _LONGEST_PAUSE_SECONDS)
+        self._count, self._names = 0, {}
+        self._pause.begin(now)

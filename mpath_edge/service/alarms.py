@@ -32,7 +32,7 @@ class AlarmEvent:
     key: str | None
     cause: str
     novelty: float
-    # An end that says nothing about the fault: the key went silent and was forgotten.
+    # The detector did not end it: the key went silent and was forgotten.
     expired: bool = False
 
     @property

@@ -20,13 +20,14 @@ class KeyedStreams(RunnerStepper[KeyedRunner]):
         refused = int(np.count_nonzero(keyed.refused))
         changes = KeyChanges(self._runner.key_count, refused, keyed.expired)
         if not refused:
-            return Stepped(keyed, keyed.step, times, keys, changes)
+            return Stepped(keyed, keyed.step, block.values, times, keys, changes)
         taken = ~keyed.refused
         ports = {field.name: getattr(keyed, field.name) for field in fields(Result)}
         kept = {name: port[taken] for name, port in ports.items() if port is not None}
         return Stepped(
             Result(**kept),
             keyed.step[taken],
+            block.values[taken],
             None if times is None else list(compress(times, taken)),
             list(compress(keys, taken)),
             changes,

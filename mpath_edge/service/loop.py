@@ -5,12 +5,15 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from mpath_edge.service.alarms import AlarmTracker
+from mpath_edge.service.channel_watch import ChannelWatch
+from mpath_edge.service.outbox import Outbox
 from mpath_edge.service.state_keeper import StateKeeper
-from mpath_edge.service.stepper import Stepper
+from mpath_edge.service.stepper import Stepped, Stepper
 from mpath_edge.service.stopping import Stop
 from mpath_edge.service.summary import Summary
-from mpath_edge.service.tables import alarms_table, results_table
+from mpath_edge.service.tables import results_table
 from mpath_edge.service.watch import SourceWatch
+from mpath_edge.streams.live.inbox import UNREAD
 from mpath_edge.streams.source import Block, Source
 from mpath_edge.streams.writing import Writer
 
@@ -36,32 +39,54 @@ class Loop:
     def __post_init__(self) -> None:
         self.channels = self.stepper.model.channels
         self.watch = SourceWatch(self.source, self.silence, time.monotonic())
+        self.channel_watch = ChannelWatch(self.source, self.silence)
+        self.outbox = Outbox(self.writer, self.stepper.notes)
         self._alarms = AlarmTracker(self.channels, self.stepper.notes)
         self.summary = Summary(
             self.stepper.provider, self.stepper.model.has_detector, open_alarms=self._alarms.open
         )
         self._rows = _FIRST_ROWS
+        # Samples of the block in hand that have not been stepped.
+        self._unstepped = 0
 
     def run(self) -> bool:
         """Whether the source was read to its end."""
         with self.stop.interruptible():
             for block in self.source.blocks():
                 self.watch.observe(block, time.monotonic())
+                self._unstepped = len(block)
                 for piece in self._pieces(block):
                     self._take(piece)
                     if self.keeper and self.keeper.due(time.monotonic()):
                         with self.stop.shielded():
-                            self.prepare_to_save()
-                            self.keeper.try_to_save()
+                            self._save_in_passing(self.keeper)
                     if self.stop.signal:
                         return False
             return True
         return False
 
-    def prepare_to_save(self) -> None:
+    def note_alarms(self) -> None:
+        """Call before saving the state."""
+        self._alarms.note_open_alarms()
+        self.outbox.note_unwritten()
+
+    def finish_summary(self) -> None:
+        """Call once the source and the output are closed."""
+        self.summary.skipped = self.watch.skipped
+        if self.source.live and self._unstepped:
+            self.summary.skipped[UNREAD] += self._unstepped
+        self.summary.silent_channels = self.channel_watch.silent_channels()
+        held = len(self.outbox.held) if self.alarms_only else 0
+        self.summary.lost_results = self.writer.lost + held
+
+    def _save_in_passing(self, keeper: StateKeeper) -> None:
         # Results first: a power cut may then repeat some, but never leaves a hole.
         self.writer.sync()
-        self._alarms.note_open_alarms()
+        on_their_way = self.alarms_only and self.outbox.unwritten
+        self.note_alarms()
+        keeper.try_to_save()
+        if on_their_way:
+            keeper.changed()  # Or the next run would repeat those that arrive after this save.
 
     def _pieces(self, block: Block) -> Iterator[Block]:
         if len(block) <= self._rows:
@@ -82,15 +107,18 @@ class Loop:
         with self.stop.shielded():
             stepped = self.stepper.step(block)
             events = self._alarms.events(stepped)
+            if self.alarms_only:
+                self.outbox.add(events)
+            # Now, in case the write fails. But an output that never worked is a failed start.
+            if self.keeper and events and self.summary.samples:
+                self.keeper.changed(urgent=True)
+            self._unstepped -= len(block)
             self.summary.count_keys(stepped, events)
+            self.channel_watch.forget(stepped.expired)
+        self.channel_watch.observe(Block(stepped.values, keys=stepped.keys), began)
+        self._write(stepped)
         if not len(stepped.steps) and not stepped.expired:
             return
-        if not self.alarms_only:
-            if len(stepped.steps):
-                self.writer.write(results_table(stepped, self.channels))
-        else:
-            # Without events too: a refused login must not stay hidden until the first alarm.
-            self.writer.write(alarms_table(events, keyed=stepped.keys is not None))
         self.summary.count(stepped, events)
         if self.keeper:
             self.keeper.changed(urgent=bool(events))
@@ -101,3 +129,13 @@ class Loop:
             values = stepped.result.activations.shape[1] + 4
             most = _MOST_ROWS if self.alarms_only else _MOST_VALUES // values
             self._rows = max(1, min(most, int(self._rows * _PIECE_SECONDS / max(seconds, 1e-6))))
+
+    def _write(self, stepped: Stepped) -> None:
+        if not self.alarms_only:
+            if len(stepped.steps):
+                self.writer.write(results_table(stepped, self.channels))
+        # Without events too: a refused login must not stay hidden until the first alarm.
+        elif len(stepped.steps) or self.outbox.held:
+            sent = self.outbox.send(keyed=stepped.keys is not None)
+            if sent and self.keeper:
+                self.keeper.changed(urgent=True)

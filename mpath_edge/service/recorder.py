@@ -3,21 +3,22 @@
 import csv
 import logging
 import math
-import re
 import time
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from mpath_edge.errors import MpathError
 from mpath_edge.files import replacing
+from mpath_edge.service.channel_watch import ChannelWatch
 from mpath_edge.service.clashes import refuse_clashes
 from mpath_edge.service.stopping import Stop
-from mpath_edge.service.summary import counted, listed, tally
+from mpath_edge.service.summary import counted, listed, printable, tally
 from mpath_edge.service.watch import SILENCE_SECONDS, SourceWatch
 from mpath_edge.streams.live.options import LiveOptions
 from mpath_edge.streams.opening import open_source
+from mpath_edge.streams.reading.names import unguarded
 from mpath_edge.streams.source import Block, ReadOptions
 from mpath_edge.streams.writing import Column, Format, csv_cell, open_writer
 
@@ -42,18 +43,17 @@ def record(job: RecordJob, stop: Stop) -> None:
         raise MpathError("A recording is a CSV file. Give -o a name that ends in .csv.")
     refuse_clashes(job.source, str(job.output))
     earlier = _channels_of(job.output)
-    with (
-        stop.interruptible(),
-        closing(
-            open_source(job.source, job.read, earlier, replace(job.live, clock=True))
-        ) as source,
-        closing(_Recording(job.output)) as recording,
-    ):
+    with stop.interruptible(), ExitStack() as opened:
+        source = open_source(job.source, job.read, earlier, replace(job.live, clock=True))
+        opened.callback(source.close)
+        recording = opened.enter_context(closing(_Recording(job.output)))
         began = time.monotonic()
         watch = SourceWatch(source, job.silence, began)
+        channel_watch = ChannelWatch(source, job.silence)
         try:
             for block in source.blocks():
                 watch.observe(block, time.monotonic())
+                channel_watch.observe(block, time.monotonic())
                 rows = len(block) if job.samples is None else job.samples - recording.samples
                 with stop.shielded():
                     recording.add(block, source.channels, rows)
@@ -61,10 +61,13 @@ def record(job: RecordJob, stop: Stop) -> None:
                 if stop.signal or out_of_time or recording.samples == job.samples:
                     break
         finally:
+            opened.close()  # The source then counts what was still waiting.
+            if silent := channel_watch.silent_channels():
+                log.info("No value came for: %s.", listed(silent))
             if watch.skipped:
                 log.info("Skipped: %s.", tally(watch.skipped))
             for name, reason in source.left_out.items():
-                log.info("Left out %s: %s.", name, reason)
+                log.info("Left out %s: %s.", printable(name), reason)
         if not recording.samples:
             raise MpathError("No sample came, so nothing was recorded. Check the source.")
         log.info("Recorded %s in %s.", counted(recording.samples, "sample"), job.output)
@@ -123,4 +126,4 @@ def _channels_of(path: Path) -> list[str] | None:
     except (OSError, UnicodeError, csv.Error) as error:
         raise MpathError(f"Cannot add to {path}: {error}. Choose another output.") from error
     names = names[1:] if names[:1] == [_TIME] else names
-    return [re.sub(r"^'(?=[=+\-@])", "", name) for name in names] or None
+    return [unguarded(name) for name in names] or None

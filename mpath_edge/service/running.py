@@ -14,7 +14,7 @@ from mpath_edge.service.loop import Loop
 from mpath_edge.service.state_keeper import SAVE_SECONDS, StateKeeper, state_files
 from mpath_edge.service.stepper import Stepper
 from mpath_edge.service.stopping import Stop
-from mpath_edge.service.summary import Summary
+from mpath_edge.service.summary import Summary, counted
 from mpath_edge.service.watch import SILENCE_SECONDS
 from mpath_edge.streams.live.options import LiveOptions
 from mpath_edge.streams.opening import open_source
@@ -49,7 +49,7 @@ def run_job(job: Job, stepper: Stepper, stop: Stop | None = None) -> Summary:
     with ExitStack() as stack, stop.interruptible():
         loop = _open(job, stepper, stop, stack)
         with stop.shielded():
-            return _run_and_close(loop)
+            return _run_and_close(loop, stack)
     return Summary(stepper.provider, stepper.model.has_detector, interrupted_by=stop.signal)
 
 
@@ -83,22 +83,18 @@ def _open(job: Job, stepper: Stepper, stop: Stop, stack: ExitStack) -> Loop:
     return loop
 
 
-def _run_and_close(loop: Loop) -> Summary:
+def _run_and_close(loop: Loop, opened: ExitStack) -> Summary:
     began, complete, summary = time.monotonic(), False, loop.summary
     try:
         try:
             complete = loop.run()
         finally:
             try:
-                if loop.keeper and loop.keeper.unsaved:
-                    loop.prepare_to_save()
-                    loop.keeper.save()
+                _close_and_save(loop, complete and summary.samples > 0)
             finally:
-                loop.writer.close(complete and summary.samples > 0)
                 summary.seconds = time.monotonic() - began
-                summary.skipped = loop.watch.skipped
-                summary.silent_channels = loop.watch.silent_channels
-                summary.lost_results = loop.writer.lost
+                opened.close()
+                loop.finish_summary()
     except MpathError:
         if summary.samples:
             log.info("%s", summary)
@@ -106,3 +102,15 @@ def _run_and_close(loop: Loop) -> Summary:
     if not complete and not loop.source.live:
         summary.interrupted_by = loop.stop.signal
     return summary
+
+
+def _close_and_save(loop: Loop, complete: bool) -> None:
+    """In that order, because only a closed output knows which records did not arrive."""
+    try:
+        loop.writer.close(complete)
+    finally:
+        if loop.keeper and loop.keeper.unsaved:
+            loop.note_alarms()
+            loop.keeper.save()
+            if kept := len(loop.outbox.unwritten):
+                log.info("The state keeps %s for the next run.", counted(kept, "alarm record"))

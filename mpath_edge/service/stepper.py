@@ -27,10 +27,11 @@ class KeyChanges:
 
 @dataclass(frozen=True)
 class Stepped:
-    """Results, a row for each sample that was taken, with the labels of those samples."""
+    """Results, a row for each sample that was taken, with those samples and their labels."""
 
     result: Result
     steps: NDArray[np.int64]
+    values: NDArray[np.float64]
     times: Sequence[str] | None = None
     keys: Sequence[str] | None = None
     key_changes: KeyChanges | None = None
@@ -91,4 +92,4 @@ class SingleStream(RunnerStepper[Runner]):
     def step(self, block: Block) -> Stepped:
         first = self._runner.steps
         result = self._runner.run(block.values)
-        return Stepped(result, np.arange(first, first + len(block)), block.times)
+        return Stepped(result, np.arange(first, first + len(block)), block.values, block.times)

@@ -10,6 +10,8 @@ from mpath_edge.service.alarms import AlarmEvent, OpenAlarm
 from mpath_edge.service.stepper import Stepped
 
 _MOST_NAMED = 5
+# An alarm this soon after the state in the model file is more likely a mismatch than a fault.
+_FIRST_STEPS = 30
 
 
 @dataclass
@@ -45,7 +47,7 @@ class Summary:
     # By key. A run without keys uses the empty one.
     open_alarms: dict[str, OpenAlarm] = field(default_factory=dict)
     skipped: Counter[str] = field(default_factory=Counter)
-    silent_channels: tuple[str, ...] = ()
+    silent_channels: Sequence[str] = ()
     lost_results: int = 0
     keys: KeyTotals | None = None
     # The signal that ended a recording before its end.
@@ -94,19 +96,24 @@ class Summary:
     def _alarm_lines(self) -> list[str]:
         lines = []
         if first := self.first_alarm:
-            when = f"step {first.step}" + (f" ({first.time})" if first.time else "")
+            when = f"step {first.step}" + (f" ({printable(first.time)})" if first.time else "")
             when += f" of {first.key!r}" if first.key else ""
             lines.append(
                 f"{counted(self.alarms.total(), 'alarm')}: {tally(self.alarms)}. The first began "
                 f"at {when}. In alarm for {self.in_alarm / self.samples:.1%} of the samples."
             )
+            if first.step < _FIRST_STEPS:
+                lines.append(
+                    "It began at once: a model starts from the levels that it was trained on. "
+                    "If this sensor's differ, use `export --cold`, which learns them on the spot."
+                )
         elif self.warming_up == self.samples:
             return ["The detector was still warming up, so it could not alarm."]
         else:
             lines.append("No new alarms." if self.in_alarm or self.open_alarms else "No alarms.")
         if self.open_alarms:
             still = [
-                f"{key} {alarm.cause} since step {alarm.step}".lstrip()
+                alarm.cause + (f" of {key!r}" if key else "") + f" since step {alarm.step}"
                 for key, alarm in self.open_alarms.items()
             ]
             lines.append(f"Still in alarm: {listed(still)}.")
@@ -119,10 +126,16 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def printable(text: str) -> str:
+    """Users' text for a message, with control characters escaped."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
 def listed(items: Sequence[str]) -> str:
     more = len(items) - _MOST_NAMED
-    return ", ".join(items[:_MOST_NAMED]) + (f" and {more:,} more" if more > 0 else "")
+    return printable(", ".join(items[:_MOST_NAMED])) + (f" and {more:,} more" if more > 0 else "")
 
 
 def tally(counts: Mapping[str, int]) -> str:
-    return ", ".join(f"{name} ({number:,})" for name, number in Counter(counts).most_common())
+    ranked = Counter(counts).most_common()
+    return printable(", ".join(f"{name} ({number:,})" for name, number in ranked))

@@ -51,7 +51,7 @@ def open_source(
         from mpath_edge.streams.live.subscription import MqttSource
 
         parser = LineParser(options, channels, name=address.topic)
-        return MqttSource(address, parser, live, keyed=options.key is not None)
+        return MqttSource(address, parser, live)
     if stat.S_ISFIFO(_mode(source)):
         try:
             return open_pipe(os.open(source, os.O_RDONLY), source, options, channels, live)

@@ -32,6 +32,7 @@ def test_events_do_not_depend_on_blocks_or_restarts(rows, size, keyed):
         result = Result(None, np.float32(novelty), np.array(alarm), np.array(cause))
         tracker = AlarmTracker("ab", notes)
         times = [f"t{step}" for step in steps]
-        events += tracker.events(Stepped(result, steps, times, keys if keyed else None))
+        values = np.zeros((len(keys), 2))
+        events += tracker.events(Stepped(result, steps, values, times, keys if keyed else None))
         tracker.note_open_alarms()
     assert events == list(one_by_one(rows, keyed))

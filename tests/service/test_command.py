@@ -68,6 +68,16 @@ def test_a_closed_pipe_ends_the_run_quietly(start):
     assert saved_steps() == 2
 
 
+def test_a_dead_sensor_is_reported_and_so_is_its_return(start):
+    running = start("run", "model.onnx", "-", "--alarms-only", "--silence", 0.2)
+    running.send("a,b,c\n20.1,50.2,100.3\n")
+    wait_for(lambda: running.send("nan,nan,nan\n") or "or more from: a, b, c." in running.messages)
+    running.send("20.1,nan,100.3\n")
+    running.says("Values are back for: a, c.")
+    assert running.end() == 0
+    assert "No value came for: b (the last" in running.messages
+
+
 def test_a_signal_ends_a_run_whose_reader_has_stalled(start):
     np.save("in.npy", noise(100_000, 3))
     running = start("run", "model.onnx", "in.npy", "--state", "state", stdout=subprocess.PIPE)
@@ -89,7 +99,7 @@ def test_a_live_run_outlasts_a_time_when_nothing_can_be_written(start):
     wait_for(Path("state").exists)
     limit_files(Path("out.jsonl").stat().st_size + 10)
     running.send("a:1,b:2,c:3\n")
-    assert b"Results are lost" in running.process.stderr.readline()
+    assert b"No results are written" in running.process.stderr.readline()
     assert b"state was not saved" in running.process.stderr.readline()
     assert saved_steps() == 1
     limit_files(resource.RLIM_INFINITY)

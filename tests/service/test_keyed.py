@@ -105,6 +105,22 @@ def test_a_device_that_expires_in_alarm_is_told_from_one_that_recovers(
     logged("went silent in alarm, and expired: 'bad'")
 
 
+def test_keys_and_times_reach_the_terminal_escaped(folder, faulty):
+    rows = [("p\x1b[2J", f"\x07{time}", x) for _, time, x in interleaved(p=faulty[:IN_ALARM])]
+    text = str(run(folder, rows))
+    assert "Still in alarm: b of 'p\\x1b[2J' since" in text
+    assert "(\\x0710" in text
+    assert text.replace("\n", "").isprintable()
+
+
+def test_one_devices_dead_channel_is_named(folder):
+    dead = noise(100, 3)
+    dead[20:, 2] = np.nan
+    rows = interleaved(good=noise(100, 3), bad=dead, refused=dead)
+    summary = run(folder, rows, KeyedRunner("model.onnx", max_keys=2))
+    assert summary.silent_channels == ["c of 'bad' (the last 80 samples)"]
+
+
 def test_a_silent_source_still_expires_keys_and_saves_that(start):
     options = ["--key", "device", "--expire-after", 0.5, "--state", "state", "--metrics", 0]
     running = start("run", "model.onnx", "-", *options)

@@ -1,13 +1,22 @@
 import csv
+import signal
+from collections import Counter
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
 
 from mpath_edge import Runner
 from mpath_edge.errors import MpathError
+from mpath_edge.service import running
+from mpath_edge.service.alarms import AlarmEvent
 from mpath_edge.service.running import Job, run_job
 from mpath_edge.service.stepper import SingleStream
+from mpath_edge.service.stopping import Stop
+from mpath_edge.service.summary import Summary
+from mpath_edge.streams.live.inbox import UNREAD
+from mpath_edge.streams.source import Block
 from tests.service.jobs import IN_ALARM, records, run, saved_steps
 from tests.support import write_model
 
@@ -61,6 +70,13 @@ def test_a_restart_in_mid_alarm_equals_an_unbroken_run(faulty, alarms_only, suff
     assert Path(f"parts.{suffix}").read_bytes() == Path(f"whole.{suffix}").read_bytes()
 
 
+@pytest.mark.parametrize(("step", "suggested"), [(2, True), (29, True), (30, False)])
+def test_an_alarm_at_the_very_start_suggests_a_cold_export(step, suggested):
+    first = AlarmEvent(True, step, None, None, "a", 2.0)
+    summary = Summary("cpu", True, samples=100, alarms=Counter("a"), first_alarm=first)
+    assert ("export --cold" in str(summary)) == suggested
+
+
 def test_sensitivity_holds_for_one_run_only(faulty):
     assert not run(faulty, sensitivity=1e-6, state=STATE).alarms
     assert run(faulty, state=STATE).alarms["b"] >= 1
@@ -69,6 +85,27 @@ def test_sensitivity_holds_for_one_run_only(faulty):
 def test_a_channel_without_values_is_reported(faulty):
     faulty[:, 2] = np.nan
     assert "No value came for: c." in str(run(faulty))
+
+
+def test_a_channel_that_dies_in_a_recording_is_reported(faulty):
+    faulty[500:, 1] = faulty[100:400, 0] = np.nan
+    expected = "No value came for: b (the last 1,100 samples), a (300 samples in a row)."
+    assert expected in str(run(faulty))
+
+
+def test_the_rest_of_a_live_block_is_counted_at_a_stop(faulty, monkeypatch):
+    stop = Stop()
+
+    def blocks():
+        stop.signal = signal.SIGTERM
+        yield Block(faulty)
+
+    source = Mock(channels=("a", "b", "c"), skipped=Counter(), live=True, blocks=blocks)
+    source.close = lambda: source.skipped.update({UNREAD: 7})
+    monkeypatch.setattr(running, "open_source", lambda *_: source)
+    summary = run_job(Job("in.csv", "out.jsonl"), SingleStream(Runner("model.onnx")), stop)
+    assert 0 < summary.samples < 1600
+    assert summary.skipped == {UNREAD: 1607 - summary.samples}
 
 
 def test_a_model_without_a_detector(folder, faulty):

@@ -31,11 +31,11 @@ def test_silence_is_reported_once_and_so_is_its_end(source, caplog):
     ]
 
 
-def test_a_channel_that_never_comes_is_reported_once(source, caplog):
+def test_a_day_of_a_slow_source_does_not_flood_the_log(source, caplog):
     watch = SourceWatch(source, 60, now=0)
-    for second in range(200):
-        watch.observe(ONLY_A, second)
-    assert caplog.messages == ["No value has come for: b. Check the names."]
+    for second in range(0, 86_400, 10):
+        watch.observe(IDLE if second % 120 else ONLY_A, second)
+    assert 48 <= len(caplog.messages) <= 70
 
 
 def test_a_day_of_broken_lines_does_not_flood_the_log(source, caplog):

@@ -1,52 +1,85 @@
 """Putting readings that arrive on a topic each back together as samples."""
 
+from collections import OrderedDict
+from dataclasses import dataclass
+
 import numpy as np
-from numpy.typing import NDArray
 
 from mpath_edge.streams.live.parsed import widened
 from mpath_edge.streams.source import Block
 
 WINDOW_SECONDS = 1.0
+MAX_BYTES = 64 * 2**20
+# Roughly what Python adds to the text and numbers of a message that is held.
+_OVERHEAD_BYTES = 500
+
+
+@dataclass(slots=True)
+class _Unfinished:
+    sample: Block
+    began: float
+    topics: set[str]
+    size: int = 0
 
 
 class Gatherer:
-    """A sample ends when it is whole, when a topic or channel comes again, or after a second."""
+    """A sample ends when it is whole, when a topic or channel comes again, or after a second.
+
+    Each key has its own. When they fill the memory set aside for them, the oldest ends early.
+    """
 
     def __init__(self) -> None:
-        self._sample: Block | None = None
-        self._topics: set[str] = set()
-        self._began = 0.0
+        # Oldest first, so that finding the overdue never looks at the others.
+        self._open: OrderedDict[str | None, _Unfinished] = OrderedDict()
+        self._bytes = 0
+
+    @property
+    def held_messages(self) -> int:
+        return sum(len(unfinished.topics) for unfinished in self._open.values())
 
     def add(self, topic: str, block: Block, now: float, channels_known: bool) -> list[Block]:
         """Take one message's samples, and return those that are now finished."""
         if not len(block):
             return []
-        if len(block) > 1:
-            return [*self._finish(), block]
         finished = self.overdue(now)
-        if self._sample is not None:
-            values = widened(self._sample, block.values.shape[1]).values
-            if topic in self._topics or (_present(values) & _present(block.values)).any():
-                finished = self._finish()
+        if len(block) > 1:
+            keys = block.keys or (None,)
+            finished += [self._finish(key) for key in keys if key in self._open]
+            return [*finished, block]
+        key = block.keys[0] if block.keys else None
+        if earlier := self._open.get(key):
+            values = widened(earlier.sample, block.values.shape[1]).values
+            if topic in earlier.topics or not (np.isnan(values) | np.isnan(block.values)).all():
+                finished.append(self._finish(key))
             else:
-                block = Block(np.fmax(values, block.values), self._sample.times)
-        if self._sample is None:
-            self._began = now
-        self._sample = block
-        self._topics.add(topic)
-        if channels_known and _present(block.values).all():
-            finished += self._finish()
+                block = Block(np.fmax(values, block.values), earlier.sample.times, block.keys)
+        self._hold(key, topic, block, now)
+        if channels_known and not np.isnan(block.values).any():
+            finished.append(self._finish(key))
         return finished
 
     def overdue(self, now: float) -> list[Block]:
-        # The absolute value, because a board's clock can be set back.
-        return self._finish() if abs(now - self._began) >= WINDOW_SECONDS else []
+        finished = []
+        while self._open:
+            key, oldest = next(iter(self._open.items()))
+            # The absolute value, because a board's clock can be set back.
+            if abs(now - oldest.began) < WINDOW_SECONDS and self._bytes <= MAX_BYTES:
+                break
+            finished.append(self._finish(key))
+        return finished
 
-    def _finish(self) -> list[Block]:
-        sample, self._sample = self._sample, None
-        self._topics.clear()
-        return [] if sample is None else [sample]
+    def _hold(self, key: str | None, topic: str, sample: Block, now: float) -> None:
+        size = _OVERHEAD_BYTES + len(topic)
+        if key not in self._open:
+            self._open[key] = _Unfinished(sample, now, set())
+            size += sample.values.nbytes + len(key or "") + sum(map(len, sample.times or ()))
+        unfinished = self._open[key]
+        unfinished.sample = sample
+        unfinished.topics.add(topic)
+        unfinished.size += size
+        self._bytes += size
 
-
-def _present(values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return ~np.isnan(values)
+    def _finish(self, key: str | None) -> Block:
+        unfinished = self._open.pop(key)
+        self._bytes -= unfinished.size
+        return unfinished.sample

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from mpath_edge.errors import MpathError
 
 DROPPED = "lines dropped by the full queue"
+UNREAD = "lines still waiting at the end"
 _MAX_BYTES = 8 * 2**20
 _MOST_AT_ONCE = 1024
 
@@ -52,6 +53,12 @@ class Inbox:
             if self._failure and not self._waiting:
                 raise self._failure
             return [self._pop() for _ in range(min(len(self._waiting), _MOST_AT_ONCE))]
+
+    def abandon(self) -> None:
+        with self._changed:
+            while self._waiting:
+                self._pop()
+                self._skipped[UNREAD] += 1
 
     def _pop(self) -> Arrival:
         arrival = self._waiting.popleft()

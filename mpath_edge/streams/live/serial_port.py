@@ -53,6 +53,7 @@ class SerialSource(ParsedSource):
             with suppress(OSError, TypeError):  # Its thread may be closing it just now.
                 self._port.cancel_read()
         self._thread.join()
+        self._inbox.abandon()
 
     def _keep_reading(self) -> None:
         delay, reported = _FIRST_RETRY_SECONDS, None

@@ -27,9 +27,9 @@ class AppendingWriter(Writer):
         self._checked = False
         self._file = open_locked(self._path)
 
-    def write(self, table: Table) -> None:
+    def offer(self, table: Table) -> int:
         if self._checked and not row_count(table):
-            return
+            return 0
         try:
             self._follow_rotation()
             if not self._checked:
@@ -39,13 +39,15 @@ class AppendingWriter(Writer):
             if not self._live:
                 raise cannot_write(self._path, error) from error
             if not self._failing:
-                log.warning("%s Results are lost until then.", cannot_write(self._path, error))
+                log.warning(
+                    "%s No results are written until then.", cannot_write(self._path, error)
+                )
             self._failing = True
-            self.lost += row_count(table)
-        else:
-            if self._failing:
-                log.info("Writing to %s again. Results lost so far: %d.", self._path, self.lost)
-            self._failing = False
+            return 0
+        if self._failing:
+            log.info("Writing to %s again. Results lost so far: %d.", self._path, self.lost)
+        self._failing = False
+        return row_count(table)
 
     def sync(self) -> None:
         try:

@@ -25,7 +25,7 @@ class MqttWriter(Writer):
         self._address = address
         self._live = live
         self._encoder = JsonEncoder()
-        self._waiting = 0
+        self.waiting = 0
         self._stalled = False
         self._failure: MpathError | None = None
         self._changed = threading.Condition()
@@ -33,18 +33,18 @@ class MqttWriter(Writer):
         self._connection.client.on_publish = lambda *_: self._acknowledged()
         self._connection.start()
 
-    def write(self, table: Table) -> None:
+    def offer(self, table: Table) -> int:
         if self._failure:
             raise self._failure
         if not row_count(table):
-            return
-        for message in self._encoder.rows(table).splitlines():
-            if self._wait_until_below(MOST_WAITING):
-                with self._changed:
-                    self._waiting += 1
-                self._connection.client.publish(self._address.topic, message, qos=1)
-            else:
-                self.lost += 1
+            return 0
+        for taken, message in enumerate(self._encoder.rows(table).splitlines()):
+            if not self._wait_until_below(MOST_WAITING):
+                return taken
+            with self._changed:
+                self.waiting += 1
+            self._connection.client.publish(self._address.topic, message, qos=1)
+        return row_count(table)
 
     def close(self, complete: bool) -> None:
         try:
@@ -52,32 +52,32 @@ class MqttWriter(Writer):
                 self._wait_until_below(1)
             else:
                 with self._changed:
-                    self._changed.wait_for(lambda: not self._waiting or self._failure, 2.0)
+                    self._changed.wait_for(lambda: not self.waiting or self._failure, 2.0)
         finally:
             self._connection.close()
-            self.lost += self._waiting
+            self.lost += self.waiting
 
     def _wait_until_below(self, limit: int) -> bool:
         patience = _STALL_SECONDS if self._live else _PATIENCE_SECONDS
         with self._changed:
-            while self._waiting >= limit and not (self._stalled or self._failure):
+            while self.waiting >= limit and not (self._stalled or self._failure):
                 if not self._changed.wait(patience):
                     self._stalled = True
                     self._report_stall()
             if self._failure:
                 raise self._failure
-            return self._waiting < limit
+            return self.waiting < limit
 
     def _report_stall(self) -> None:
         trouble = f"The broker {self._address.broker} is not taking messages."
         if self._live:
-            log.warning("%s Results are lost until it does.", trouble)
+            log.warning("%s No results are sent until it does.", trouble)
         else:
             self._failure = MpathError(f"{trouble} Check that it is running.")
 
     def _acknowledged(self) -> None:
         with self._changed:
-            self._waiting -= 1
+            self.waiting -= 1
             self._stalled = False
             self._changed.notify()
 

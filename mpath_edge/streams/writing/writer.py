@@ -21,10 +21,16 @@ class Writer(ABC):
 
     # Rows that a live run gave up on, because the disk was full or the broker was away.
     lost = 0
+    # How many of the latest rows are queued, and have not arrived yet.
+    waiting = 0
 
-    @abstractmethod
     def write(self, table: Table) -> None:
         """Add rows. A table without rows still gives a CSV its header."""
+        self.lost += row_count(table) - self.offer(table)
+
+    @abstractmethod
+    def offer(self, table: Table) -> int:
+        """Add the first rows that a live output has room for, and return their number."""
 
     def sync(self) -> None:  # noqa: B027
         """Make what was written survive a power cut, where that means anything."""
@@ -63,7 +69,7 @@ class StreamWriter(Writer):
         self._encoder = encoder
         self._begun = False
 
-    def write(self, table: Table) -> None:
+    def offer(self, table: Table) -> int:
         content = b"" if self._begun else self._encoder.header(table)
         self._begun = True
         if row_count(table):
@@ -74,6 +80,7 @@ class StreamWriter(Writer):
             raise
         except OSError as error:
             raise cannot_write(self._name, error) from error
+        return row_count(table)
 
     def close(self, complete: bool) -> None:
         self._file.close()

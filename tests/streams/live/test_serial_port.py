@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from mpath_edge.streams.live import serial_port
 from mpath_edge.streams.live.framing import HALF_LINE
-from mpath_edge.streams.live.inbox import DROPPED
+from mpath_edge.streams.live.inbox import DROPPED, UNREAD
 from mpath_edge.streams.live.options import LiveOptions
 from mpath_edge.streams.opening import open_source
 from mpath_edge.streams.source import ReadOptions
@@ -53,6 +53,15 @@ def test_the_first_line_after_a_quiet_start_is_whole(board, logged, monkeypatch)
         wait_for(lambda: len(reads) > 1)
         board.send(b"b,a\n1,2\n")
         assert take(source.blocks(), 1)[0].tolist() == [[2, 1]]
+
+
+def test_lines_still_queued_at_the_end_are_counted(board, logged):
+    board.plug_in()
+    with opened(board.source, queue=3) as source:
+        logged("Reading")
+        board.send(b'{"a": 1}\n' * 4)
+        wait_for(lambda: source.skipped)
+    assert source.skipped == {DROPPED: 1, UNREAD: 3}
 
 
 def test_a_port_is_waited_for_and_found_again_without_joining_half_lines(board, logged):

@@ -1,14 +1,16 @@
 from contextlib import closing
 
+import pytest
 from numpy import nan
 from numpy.testing import assert_array_equal
 
 from mpath_edge.streams.live import gathering
+from mpath_edge.streams.live.inbox import UNREAD
 from mpath_edge.streams.live.options import LiveOptions
 from mpath_edge.streams.live.subscription import RETAINED
 from mpath_edge.streams.opening import open_source
 from mpath_edge.streams.source import ReadOptions
-from tests.streams.rigs import take
+from tests.streams.rigs import take, wait_for
 
 
 def opened(url, channels=("a", "b"), key=None, **live):
@@ -46,6 +48,44 @@ def test_devices_are_kept_apart_by_topic(broker, logged):
         broker.publish(("pumps/1", '{"a": 1}'), ("pumps/2", '{"b": 2}'))
         keys = (key for block in source.blocks() for key in block.keys or ())
         assert [next(keys), next(keys)] == ["pumps/1", "pumps/2"]
+
+
+def test_a_topic_for_each_channel_is_gathered_for_each_device(broker, logged, monkeypatch):
+    monkeypatch.setattr(gathering, "WINDOW_SECONDS", 60)
+    with opened(broker.start().url("p/#"), key="topic") as source:
+        logged("Subscribed")
+        broker.publish(("p/1/a", "1"), ("p/2/a", "2"), ("p/2/b", "3"), ("p/1/b", "4"))
+        rows = (
+            row
+            for block in source.blocks()
+            for row in zip(block.keys or (), block.values.tolist(), strict=True)
+        )
+        assert [next(rows), next(rows)] == [("p/2", [2, 3]), ("p/1", [1, 4])]
+
+
+@pytest.mark.parametrize(
+    ("channels", "key", "warnings"), [(("a", "b"), None, 1), (None, None, 1), (("a",), "topic", 0)]
+)
+def test_a_wildcard_that_mixes_devices_is_warned_of_once(
+    broker, logged, caplog, channels, key, warnings
+):
+    with opened(broker.start().url("p/+"), channels, key) as source:
+        logged("Subscribed")
+        broker.publish(("p/0", '{"b": 1}'), *[(f"p/{n}", '{"a": 1}') for n in (1, 1, 2, 3, 4)])
+        take(source.blocks(), 5)
+    assert caplog.text.count("both carry") == warnings
+    assert caplog.text.count("'p/1' and 'p/2' both carry 'a'") == warnings
+
+
+def test_what_is_queued_or_half_gathered_at_the_end_is_counted(broker, logged, monkeypatch):
+    monkeypatch.setattr(gathering, "WINDOW_SECONDS", 60)
+    with opened(broker.start().url("p/+"), queue=3) as source:
+        logged("Subscribed")
+        broker.publish(("p/a", "1"), ("p/a", "2"))
+        take(source.blocks(), 1)
+        broker.publish(*[("p/a", "3")] * 4)
+        wait_for(lambda: source.skipped)
+    assert source.skipped[UNREAD] == 4
 
 
 def test_a_broker_is_waited_for_and_the_subscription_comes_back(broker, logged):
