@@ -44,4 +44,4 @@ def detect_numbers(columns: Sequence[Sequence[str]], separator: str, request: Re
             raise request.error(f"{doubt}. Say which with --decimal '.' or --decimal ','.")
         request.say("decimal", f"{doubt}. Taking the first; --decimal '{usual}' takes the second.")
         return Numbers(request.options.missing, mark)
-    return Numbers(request.options.missing, usual if unsure else "." + usual)
+    return Numbers(request.options.missing, usual)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import chain
 
+from mpath_edge.streams.reading.blanks import blanks_divide
 from mpath_edge.streams.reading.request import Request, quoted
 from mpath_edge.streams.reading.values import CLOCK, DATE, Numbers, is_number, looks_like_time
 
@@ -93,6 +94,8 @@ def detect_dialect(lines: Sequence[str], request: Request) -> Dialect:
             break
     fits = {sep: _fit(Dialect(sep, stamped), judged, request) for sep in _SEPARATORS}
     best = max(fits, key=fits.__getitem__)
+    if best == ONE_COLUMN and blanks_divide([STAMP.sub("", line) for line in judged], request):
+        best = " "
     if best in (",", ONE_COLUMN) and not stamped:
         best = _one_column_or_two(judged, best, request)
     return Dialect(best, stamped)

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 from mpath_edge.streams.reading.arrays import NPY_MAGIC
 from mpath_edge.streams.reading.decoding import GZIP_MAGIC, wide_encoding
 from mpath_edge.streams.reading.fields import Fields, parse_fields
-from mpath_edge.streams.reading.history import history_header
+from mpath_edge.streams.reading.long_table import history_layout
 from mpath_edge.streams.reading.request import Request, UnusableLineError
 from mpath_edge.streams.reading.values import is_number
 
-_LOGGER_FILE = re.compile(rb'(?:\xef\xbb\xbf)?"?(?:TOA5|LabVIEW Measurement|Plot Title|sep=)')
+_LOGGER_FILE = re.compile(
+    rb'(?:\xef\xbb\xbf)?"?(?:TOA5|LabVIEW Measurement|Plot Title|sep=|#group,|#datatype,|,result,)'
+)
 _JSON_DOCUMENT = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*\n\s*")')
 
 
@@ -20,7 +22,7 @@ def needs_look_ahead(head: bytes) -> bool:
         head.startswith((GZIP_MAGIC, NPY_MAGIC, b"PK\x03\x04"))
         or wide_encoding(head[:4096])
         or _LOGGER_FILE.match(head)
-        or history_header(head[:4096].decode("utf-8-sig", "replace").split("\n")[0].strip())
+        or history_layout(head[:4096].decode("utf-8-sig", "replace").splitlines()[:1])
     )
 
 

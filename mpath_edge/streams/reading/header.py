@@ -17,6 +17,10 @@ _CHATTER = re.compile(
     r"(?i)\b(?:ready|start(?:ing|ed)|init\w*|boot\w*|hello|connect\w+|found|setup|calibrating)\b"
     r"|\.\.\.|!|0x[0-9a-f]|[\x00-\x08\ufffd]"
 )
+_LOG_LINE = re.compile(
+    r"^\W*(?:ERR(?:OR)?|WARN(?:ING)?|FAULT|FATAL|INFO|DEBUG)\b.*[a-z]"
+    r"|(?i:\b(?:failed|time(?:d )?out)\b)|[\x00-\x08\x0e-\x1f\x7f-\x9f\ufffd]"
+)
 _LATEST_HEADER = 40
 
 
@@ -109,6 +113,15 @@ def find_header(rows: Sequence[Row], shape: Shape, request: Request) -> tuple[in
     if not places:
         return None, start
     return max(places, key=lambda index: (*_merit(rows[index], wanted), index)), start
+
+
+def is_chatter(row: Row) -> bool:
+    """Whether a line of text is a log message or garbled, whatever names it holds."""
+    return bool(_LOG_LINE.search(" ".join(row)))
+
+
+def is_greeting(line: str) -> bool:
+    return bool(_CHATTER.search(line))
 
 
 def names_something(row: Row, request: Request) -> bool:

@@ -16,15 +16,16 @@ from mpath_edge.streams.source import Block, ReadOptions
 _DETECT = ReadOptions()
 _LINES_BEFORE_COMPLAINT = 20
 _SAMPLES_BEFORE_COMPLAINT = 100
-_LINES_OF_CHATTER = 5
+_MOST_FRAGMENTS = 5
+_NAMES_KEPT = 256
 _LINES_WORTH_A_BLOCK = 8
 
 
 class LineParser:
     """Parses CSV, bare numbers, name:value and JSON, and counts whatever else comes.
 
-    Only `strict` parsers raise while parsing, and only where a table's header does not
-    fit what is asked. Without `channels`, new ones are appended while `growing`.
+    Only `strict` parsers raise while parsing, and only where a table's first header does
+    not fit what is asked. Without `channels`, new ones are appended while `growing`.
     """
 
     def __init__(
@@ -44,6 +45,9 @@ class LineParser:
         self._table = LiveTable(request, self._records, strict=strict)
         self._samples = 0
         self._records_read = 0
+        self._rows_read = 0
+        self._rows_since_record = 0
+        self._seen_once: set[str] = set()
 
     @property
     def channels(self) -> tuple[str, ...]:
@@ -64,10 +68,11 @@ class LineParser:
     def parse(self, lines: Sequence[bytes]) -> Block:
         """Whole lines, with or without their line ends."""
         texts = [self._decode(line).rstrip("\r\n") for line in lines]
-        worth_it = len(texts) >= _LINES_WORTH_A_BLOCK and not self._records_read
+        worth_it = len(texts) >= _LINES_WORTH_A_BLOCK and self._rows_read >= self._records_read
         if worth_it and (block := self._table.block(texts)):
             self._request.line += len(texts)
             self._samples += len(block)
+            self._count_rows(len(block))
             return block
         return self._parse(texts, None)
 
@@ -81,8 +86,8 @@ class LineParser:
 
     def finish(self) -> None:
         """Call at the end of the input, so that one without samples says why."""
-        self._table.count_titles()
-        self._records.matcher.report_absent()
+        self._table.titles.count()
+        self._report_absent()
         if not self._samples and self._request.last_problem:
             raise self._request.error(
                 f"none of its lines is a sample. {self._request.last_problem}"
@@ -103,11 +108,15 @@ class LineParser:
                 request.skip(line, why)
         self._samples += len(samples)
         if not self._samples and request.line >= _LINES_BEFORE_COMPLAINT:
-            self._table.count_titles()
+            self._table.titles.count()
             request.say("silence", f"no line so far is a sample. {request.last_problem}")
         if self._samples >= _SAMPLES_BEFORE_COMPLAINT > self._samples - len(samples):
-            self._records.matcher.report_absent()
+            self._report_absent()
         return pack(samples, len(self._records.channels), keyed=bool(request.options.key))
+
+    def _report_absent(self) -> None:
+        if self._records_read >= self._rows_read:
+            self._records.matcher.report_absent()
 
     def _record(self, line: str, topic: str | None) -> Sample | None:
         fields = parse_fields(line)
@@ -122,10 +131,23 @@ class LineParser:
                 fields[TOPIC] = topic
         if fields is None:
             return None
+        if topic is None:
+            self._records.matcher.drop_strays(fields)
+            if self.growing and len(fields.keys() - {"time"}) == 1 and "{" not in line:
+                self._await_repeat(next(iter(fields)))
         sample = self._records.sample(fields, is_json="{" in line)
-        self._table.count_titles()
+        self._table.titles.count()
         self._records_read += 1
+        self._rows_since_record = 0
         return sample
+
+    def _await_repeat(self, name: str) -> None:
+        """`baud:9600` comes once, and a channel comes again."""
+        if name not in self._seen_once and name not in self.channels:
+            if len(self._seen_once) == _NAMES_KEPT:
+                self._seen_once.clear()
+            self._seen_once.add(name)
+            raise UnusableLineError("lines without a reading", "Its name has come only once.")
 
     def _is_one_value(self, line: str) -> bool:
         """`21,5` on a topic is two values unless the user says that it is one."""
@@ -135,7 +157,18 @@ class LineParser:
     def _row(self, lines: Sequence[str], index: int, topic: str | None) -> Sample | None:
         if not lines[index].strip():
             return None
-        # Among named values a bare number is a fragment, unless the names were the chatter.
-        if self._records_read > (0 if self._request.wanted else _LINES_OF_CHATTER):
+        # Among named values a bare number is a fragment, unless such lines keep coming.
+        lead = min(self._records_read - self._rows_read, _MOST_FRAGMENTS)
+        if self._rows_since_record < lead and self._table.as_row(lines[index]) is not None:
+            self._rows_since_record += 1
             raise UnusableLineError("lines without a reading")
-        return self._table.sample(lines, index, topic if self._topics.are_keys else None)
+        sample = self._table.sample(lines, index, topic if self._topics.are_keys else None)
+        if sample:
+            self._count_rows(1)
+        return sample
+
+    def _count_rows(self, count: int) -> None:
+        self._rows_read += count
+        # A few bare numbers may be the ends of lines of named values.
+        if self._rows_read > max(_MOST_FRAGMENTS, self._records_read):
+            self._records.matcher.forbid_positions()

@@ -1,154 +1,147 @@
-"""A table whose layout must be settled by its first row, and may change at a restart."""
+"""A table whose layout is taken from its first row, and put right if that was a stray."""
 
 import math
 import re
-from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from copy import copy
 
-from mpath_edge.errors import MpathError
-from mpath_edge.streams.reading.dialect import ONE_COLUMN
-from mpath_edge.streams.reading.header import names_something
-from mpath_edge.streams.reading.names import Names
+from mpath_edge.streams.reading.live_layout import Layouts
 from mpath_edge.streams.reading.records import RecordReader
 from mpath_edge.streams.reading.request import Request, UnusableLineError
-from mpath_edge.streams.reading.rows import RowReader
+from mpath_edge.streams.reading.rows import LackingHeaderError, RowReader
 from mpath_edge.streams.reading.samples import Sample
-from mpath_edge.streams.reading.table import Table, detect_table
-from mpath_edge.streams.reading.values import Numbers, is_number, looks_like_time
+from mpath_edge.streams.reading.titles import Titles, as_row, is_convincing
+from mpath_edge.streams.reading.values import Numbers
 from mpath_edge.streams.source import Block
 
-_TITLES_KEPT = 30
 _LINES_AT_HAND = 400
 _MISFITS_BEFORE_RETRY = 3
+_ROWS_TO_TRUST = 10
+_DIGITS = re.compile(r"\d[\d.:]*")
 
 
 class LiveTable:
     def __init__(self, request: Request, records: RecordReader, *, strict: bool) -> None:
+        self.titles = Titles(request)
         self._request = request
         self._records = records
         self._strict = strict
         self._numbers = Numbers(request.options.missing)
+        self._layouts = Layouts(request, self.titles)
         self._rows: RowReader | None = None
+        # The layout of a later header, until the next row bears it out or does not.
+        self._announced: RowReader | None = None
+        # The last layout to have read many rows, to come back to after junk.
+        self._trusted: RowReader | None = None
         # Where each of the table's channels goes, while channels are discovered.
         self._places: list[int | None] = []
-        # Lines of text, with their numbers. One of them may turn out to be the header.
-        self._titles: deque[tuple[int, str]] = deque()
-        self._counted_to = 0
+        self._rows_read = 0
         self._misfits = 0
 
     def block(self, lines: Sequence[str]) -> Block | None:
         in_place = self._places == list(range(len(self._records.channels)))
-        return self._rows.block(lines) if self._rows and in_place else None
+        settled = self._rows is self._trusted and not self._announced
+        block = self._rows.block(lines) if self._rows and in_place and settled else None
+        if block:
+            self._misfits = 0
+        return block
+
+    def as_row(self, line: str) -> str | None:
+        return as_row(line, self._numbers, self._request.options.separator)
 
     def sample(self, lines: Sequence[str], index: int, key: str | None) -> Sample | None:
         line = lines[index]
         if self._rows is None:
-            row = self._as_row(line)
-            if row is None:
-                self._hold(line)
+            if self.as_row(line) is None:
+                self.titles.hold(line)
                 return None
-            # Whatever has already arrived helps a piped file to read as the file does.
-            at_hand = lines[index + 1 : index + _LINES_AT_HAND] if self._strict else []
-            self._start([row, *at_hand], key)
-        try:
-            sample = self._rows.sample(line) if self._rows else None
-        except UnusableLineError:
-            self._misfits += 1
-            if self._rows and not self._rows.has_header and self._misfits >= _MISFITS_BEFORE_RETRY:
-                self._rows = None
-            raise
-        except MpathError as error:
-            if self._strict:
-                raise
-            # Until a header fits again, rows must not be read by position.
-            self._rows = None
-            self._hold(line)
-            raise self._misfit(error) from None
-        if sample is None:
+            return self._accept(self._start(lines, index, key), key)
+        if self._rows.is_filler(line):
             return None
-        self._misfits = 0
-        values = [math.nan] * len(self._records.channels)
-        for place, value in zip(self._places, sample.values, strict=True):
-            if place is not None:
-                values[place] = value
-        return Sample(values, sample.time, key or sample.key)
-
-    def count_titles(self) -> None:
-        """Count the held lines as chatter."""
-        now = self._request.line
-        for number, line in self._titles:
-            if number > self._counted_to:
-                self._request.line = number
-                self._request.skip(line, UnusableLineError("lines without a reading"))
-        self._request.line = self._counted_to = now
-
-    def _as_row(self, line: str) -> str | None:
-        """The line to take the layout from, or None if it is text such as `Found 2 sensors`."""
-        marks = self._request.options.separator or ",;|\t"
-        parts = re.split(f"([{re.escape(marks)}])", line)
-        cells = [cell.rpartition("> ")[2].strip('"()[] ') for cell in parts[::2]]
-        if any(map(is_number, cells)):
-            return line
-        missing = [self._numbers.read(cell) is not None for cell in cells]
-        if (
-            any(cells)
-            and any(missing)
-            and sum(missing) + any(map(looks_like_time, cells)) == len(cells)
-        ):
-            # No sensor has a reading yet. Zeros show where the readings will be.
-            parts[::2] = [
-                "0" if gap else cell for cell, gap in zip(parts[::2], missing, strict=True)
-            ]
-            return "".join(parts)
-        words = line.split() if len(cells) == 1 else []
-        numbers = sum(map(is_number, words))
-        return (
-            line
-            if numbers and (not line.lstrip()[0].isalpha() or 2 * numbers > len(words))
-            else None
-        )
-
-    def _hold(self, line: str) -> None:
-        if len(self._titles) == _TITLES_KEPT:
-            self.count_titles()
-            self._titles.popleft()
-        self._titles.append((self._request.line, line))
-
-    def _detect(self, lines: Sequence[str]) -> Table:
-        request = self._request
-        table = detect_table([*(line for _, line in self._titles), *lines], request)
-        # A greeting can have as many words as there are channels.
-        is_prose = table.dialect.separator in (" ", ONE_COLUMN) and " " in (table.header_line or "")
-        by_name = request.channels and not request.options.columns and table.header
-        if (
-            by_name
-            and (is_prose or not self._strict)
-            and not names_something(table.header, request)
-        ):
-            unnamed = detect_table(lines, request)
-            if not unnamed.header:
-                return unnamed
-        return table
-
-    def _header_fits(self) -> bool:
-        """Whether the last line of text names every channel, so that the row is at fault."""
-        names = Names(re.split(r'[,;|\t"]', self._titles[-1][1]) if self._titles else [])
-        return all(map(names.matches, self._request.wanted or [""]))
-
-    def _start(self, lines: Sequence[str], key: str | None) -> None:
-        table = None
         try:
-            table = self._detect(lines)
-            rows = RowReader(table, self._request, has_key=key is None)
-        except MpathError as error:
-            is_fragment = table and table.dialect.separator == ONE_COLUMN and self._header_fits()
-            if self._strict and table and table.header and not is_fragment:
-                raise
-            raise self._misfit(error) from None
-        while table.header and len(self._titles) >= max(table.start, 1):
-            self._titles.pop()
-        self.count_titles()
-        self._titles.clear()
+            sample = self._read(self._rows, line)
+        except UnusableLineError:
+            if self._is_header(self._rows, line):
+                return None
+            if self.as_row(line) is None:
+                self.titles.note(line)
+            elif self._has_failed_often():
+                with suppress(UnusableLineError):
+                    sample = self._start(lines, index, key)
+                    self._rows_read = 0
+                    return self._accept(sample, key)
+            raise
+        if self._rows is not self._trusted and _says_more(line, sample):
+            with suppress(UnusableLineError):
+                sample = self._start(lines, index, key)
+        return self._accept(sample, key)
+
+    def _read(self, rows: RowReader, line: str) -> Sample:
+        if line == rows.table.header_line:
+            raise UnusableLineError("lines without a reading")
+        if self._announced:
+            with suppress(UnusableLineError):
+                sample = self._announced.read(line)
+                self._adopt(self._announced)
+                self._rows_read = 0
+                return sample
+        return rows.read(line)
+
+    def _is_header(self, rows: RowReader, line: str) -> bool:
+        cells = rows.table.dialect.split(line)
+        known = [*rows.header, *(self._request.wanted or rows.selection.channels)]
+        if not rows.may_be_header(line, cells):
+            return False
+        follower = copy(rows)
+        try:
+            if not follower.follow_header(cells):
+                return False
+        except LackingHeaderError as error:
+            detail = f"As a header, {error.lack} The columns are taken to be as before."
+            raise UnusableLineError("headers that lack a channel", detail) from None
+        if line != rows.table.header_line and not is_convincing(cells, known):
+            return False
+        self._announced = None if follower.header == rows.header else follower
+        self.titles.keep_header(line)
+        return True
+
+    def _has_failed_often(self) -> bool:
+        self._misfits += 1
+        return self._misfits >= _MISFITS_BEFORE_RETRY
+
+    def _start(self, lines: Sequence[str], index: int, key: str | None) -> Sample:
+        line = lines[index]
+        # Whatever has already arrived helps a piped file to read as the file does.
+        at_hand = lines[index + 1 : index + _LINES_AT_HAND] if self._strict else []
+        problem = UnusableLineError("lines that do not fit")
+        for rows in self._candidates([self.as_row(line) or line, *at_hand], has_key=key is None):
+            try:
+                sample = rows.read(line)
+            except UnusableLineError as why:
+                problem = why
+            else:
+                self.titles.count(rows.table.header_line)
+                if rows.table.header_line and rows is not self._trusted:
+                    self.titles.keep_header(rows.table.header_line)
+                self._adopt(rows)
+                return sample
+        raise problem
+
+    def _candidates(self, lines: Sequence[str], *, has_key: bool) -> Iterator[RowReader]:
+        yield from self._layouts.under_headers(lines, has_key=has_key)
+        if self._trusted:
+            yield self._trusted
+        # Columns that have long been known by name are never guessed by position.
+        if not (self._trusted and self._trusted.header):
+            is_first = self._rows is None
+            insist = not is_first or self._has_failed_often()
+            strict = self._strict and not self._records.matcher.samples
+            yield from self._layouts.fresh(
+                lines, has_key=has_key, is_first=is_first, insist=insist, strict=strict
+            )
+
+    def _adopt(self, rows: RowReader) -> None:
         self._rows = rows
         channels = rows.selection.channels
         if self._request.wanted is None:
@@ -157,6 +150,20 @@ class LiveTable:
             self._places = list(range(len(channels)))
         self._records.left_out.update(rows.selection.left_out)
 
-    def _misfit(self, error: MpathError) -> UnusableLineError:
-        problem = str(error).removeprefix(str(self._request.error("")))
-        return UnusableLineError("lines that do not fit", problem[0].upper() + problem[1:])
+    def _accept(self, sample: Sample, key: str | None) -> Sample:
+        self._announced = None
+        self._misfits = 0
+        self._rows_read += 1
+        if self._rows_read >= _ROWS_TO_TRUST:
+            self._trusted = self._rows
+        values = [math.nan] * len(self._records.channels)
+        for place, value in zip(self._places, sample.values, strict=True):
+            if place is not None:
+                values[place] = value
+        return Sample(values, sample.time, key or sample.key)
+
+
+def _says_more(line: str, sample: Sample) -> bool:
+    """A layout that came from a fragment may take whole rows, and read too little of them."""
+    labels = _DIGITS.findall(f"{sample.time or ''} {sample.key or ''}")
+    return len(_DIGITS.findall(line)) > len(labels) + sum(map(math.isfinite, sample.values))

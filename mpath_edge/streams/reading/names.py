@@ -43,13 +43,16 @@ def are_numbered(names: Sequence[str]) -> bool:
     return tuple(names) == numbered(len(names))
 
 
+def unguarded(name: str) -> str:
+    return _FORMULA_GUARD.sub("", name)
+
+
 def distinct(cells: Iterable[str]) -> list[str]:
     """Tidy a header's names. The second `flow` becomes `flow#2`."""
     seen: Counter[str] = Counter()
     names = []
     for cell in cells:
-        name = " ".join(unicodedata.normalize("NFC", cell).split())
-        name = _FORMULA_GUARD.sub("", name)
+        name = unguarded(" ".join(unicodedata.normalize("NFC", cell).split()))
         seen[name] += 1
         names.append(f"{name}#{seen[name]}" if name and seen[name] > 1 else name)
     return names

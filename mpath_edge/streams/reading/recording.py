@@ -10,9 +10,10 @@ from typing import Protocol
 from mpath_edge.streams.reading.arrays import NPY_MAGIC, read_array
 from mpath_edge.streams.reading.decoding import GZIP_MAGIC, gunzip, peek
 from mpath_edge.streams.reading.formats import head_records
-from mpath_edge.streams.reading.history import history_header, read_history
 from mpath_edge.streams.reading.limits import CHUNK_BYTES, HEAD_BYTES, HEAD_LINES, block_rows
+from mpath_edge.streams.reading.long_table import LongLayout, history_layout, long_layout
 from mpath_edge.streams.reading.names import fold
+from mpath_edge.streams.reading.pivot import pivot
 from mpath_edge.streams.reading.records import RecordReader
 from mpath_edge.streams.reading.request import Request, UnusableLineError
 from mpath_edge.streams.reading.rows import RowReader
@@ -109,22 +110,27 @@ class Recording:
         request = self._request
         head, batches = _head(batches, request)
         keyed_by_entity = fold(request.options.key or "") == "entity_id"
-        if any(map(history_header, head[:_TITLE_LINES])) and not keyed_by_entity:
-            lines = chain.from_iterable(batches)
-            selection, blocks, store = read_history(lines, request)
-            resources.callback(store.close)
-            self.channels, self.left_out = selection.channels, selection.left_out
-            return blocks
+        if not keyed_by_entity and (layout := history_layout(head[:_TITLE_LINES])):
+            return self._pivot(batches, layout, resources)
         if records := head_records(head, request):
             reader = RecordReader(request)
             reader.settle(records)
             self.channels, self.left_out = tuple(reader.channels), reader.left_out
             return self._read(batches, 0, reader.read, lambda _: None, timed=reader.timed)
         head, batches = _head(join_quoted(batches), request)
-        rows = RowReader(detect_table(head, request), request)
+        table = detect_table(head, request)
+        if layout := long_layout(table, request):
+            return self._pivot(batches, layout, resources)
+        rows = RowReader(table, request)
         self.channels, self.left_out = rows.selection.channels, rows.selection.left_out
         timed = bool(rows.selection.time)
         return self._read(batches, rows.table.start, rows.sample, rows.block, timed=timed)
+
+    def _pivot(self, batches: Batches, layout: LongLayout, resources: ExitStack) -> Iterator[Block]:
+        selection, blocks, store = pivot(chain.from_iterable(batches), layout, self._request)
+        resources.callback(store.close)
+        self.channels, self.left_out = selection.channels, selection.left_out
+        return blocks
 
     def _read(
         self,

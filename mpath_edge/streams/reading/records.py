@@ -10,6 +10,7 @@ from mpath_edge.streams.reading.decimals import declared_numbers
 from mpath_edge.streams.reading.field_matcher import FieldMatcher
 from mpath_edge.streams.reading.fields import Fields, parse_fields
 from mpath_edge.streams.reading.limits import MAX_COLUMNS
+from mpath_edge.streams.reading.long_table import refuse_long_records
 from mpath_edge.streams.reading.names import Names, lacking, mapping_remedy
 from mpath_edge.streams.reading.request import Request, UnusableLineError, listed, quoted
 from mpath_edge.streams.reading.samples import Sample
@@ -29,6 +30,7 @@ class _Plan:
     key: str | None
     # Why such a record is no sample, if it is none.
     problem: tuple[str, str] | None = None
+    unmatched: tuple[str, ...] = ()
 
 
 class RecordReader:
@@ -59,12 +61,14 @@ class RecordReader:
             # Start-up chatter such as `baud:9600` looks like a channel.
             rare = most >= 5 and len(values) <= max(1, most / 500)
             columns.append(replace(column, kind=Kind.RARE) if rare else column)
+        refuse_long_records(columns, self._request)
         columns += self._yet_to_come(list(cells))
         selection = select(columns, self._request)
         self.channels = list(selection.channels)
         self.left_out = selection.left_out
         self.growing = False
         self.timed = bool(selection.time)
+        self.matcher.forbid_positions()
         self.matcher.sought = [selection.names[index] for index in selection.taken]
         self._time = selection.names[selection.time[0]] if selection.time else None
 
@@ -107,7 +111,11 @@ class RecordReader:
             if len(self._plans) == _PLANS_KEPT:
                 self._plans.clear()
             plan = self._plan(fields)
-            self._plans[shape] = plan
+            # Which fields go by position depends on their values, and these may be damaged.
+            if not (plan.problem and self.matcher.may_go_by_position):
+                self._plans[shape] = plan
+        if plan.unmatched and self.matcher.offer(plan.unmatched):
+            plan = self._plan(fields)
         if plan.problem:
             raise UnusableLineError(*plan.problem)
         key = None if plan.key is None else fields[plan.key].strip()
@@ -118,6 +126,7 @@ class RecordReader:
         values = [math.nan] * len(self.channels)
         for place, value in zip(plan.places, read, strict=True):
             values[place] = value
+        self.matcher.count_sample()
         return Sample(values, None if plan.time is None else fields[plan.time], key)
 
     def _may_grow(self, fields: Fields) -> bool:
@@ -148,9 +157,11 @@ class RecordReader:
         if self.growing:
             for name in numeric:
                 self.place(name)
-        taken = self.matcher.match(free, numeric)
+        taken = self.matcher.match(free)
         for name in present:
-            if name not in taken and len(self.left_out) < MAX_COLUMNS:
+            if name in taken:
+                self.left_out.pop(name, None)
+            elif len(self.left_out) < MAX_COLUMNS:
                 self._leave_out(name, reasons.get(name) or kinds[name].value)
         if taken:
             return _Plan(list(taken), list(taken.values()), time, key)
@@ -158,7 +169,7 @@ class RecordReader:
         if self._request.wanted and numeric:
             problem = lacking(self.matcher.sought, present)
             detail = f"I{problem[1:]} {mapping_remedy(self._request)}"
-        return _Plan((), (), None, None, ("lines without a channel", detail))
+        return _Plan((), (), None, None, ("lines without a channel", detail), tuple(numeric))
 
     def _leave_out(self, name: str, reason: str) -> None:
         if self._request.wanted is None and reason == Kind.NUMBER.value:

@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from mpath_edge.errors import MpathError
 from mpath_edge.streams.reading.bulk import read_cells
 from mpath_edge.streams.reading.columns import Kind
-from mpath_edge.streams.reading.header import header_cells
+from mpath_edge.streams.reading.header import header_cells, is_chatter
 from mpath_edge.streams.reading.names import Names, distinct, fold, lacking
 from mpath_edge.streams.reading.request import Request, UnusableLineError, quoted
 from mpath_edge.streams.reading.samples import Sample
@@ -21,6 +22,14 @@ _SUMMARY = re.compile(r"(?i)\s*(?:total|summe?|average|avg|mean|mittelwert|m(?:i
 _ROWS_TO_CALL_TEXT = 5
 
 
+class LackingHeaderError(MpathError):
+    def __init__(self, lack: str, request: Request) -> None:
+        remedy = "Split the input there, or delete the line if it is no header."
+        problem = f"line {request.line} is a new header, and {lack} {remedy}"
+        super().__init__(str(request.error(problem)))
+        self.lack = lack
+
+
 class RowReader:
     def __init__(self, table: Table, request: Request, *, has_key: bool = True) -> None:
         self.table = table
@@ -28,7 +37,7 @@ class RowReader:
         self._request = request
         self._width = len(table.columns)
         self._fewest_cells = table.fewest_cells
-        self._header = list(table.header)
+        self.header = list(table.header)
         # Times and counters start with a digit. Footers and settings put a word there.
         self._never_a_word = [
             index
@@ -43,10 +52,6 @@ class RowReader:
         self._has_comments = 2 * sum(cell.startswith("#") for cell in first) <= len(first)
         self._check_channels()
 
-    @property
-    def has_header(self) -> bool:
-        return bool(self._header)
-
     def _check_channels(self) -> None:
         for index in self.selection.taken:
             column = self.table.columns[index]
@@ -56,7 +61,7 @@ class RowReader:
                     f"{quoted(column.name)} holds text such as {quoted(column.cells[0])}, not "
                     "numbers. If that means no reading, give it to --missing."
                 )
-        omitted = set(self._header[self._fewest_cells :]) - {"", "Comment"}
+        omitted = set(self.header[self._fewest_cells :]) - {"", "Comment"}
         if omitted and max(self._needed()) < self._fewest_cells:
             self._request.say(
                 "short rows",
@@ -88,7 +93,7 @@ class RowReader:
             return None
         keys = None if selection.key is None else text(selection.key)
         without_readings = (lines[int(row)] for row in np.flatnonzero(np.isnan(values).all(axis=1)))
-        if any(map(self._is_filler, without_readings)) or (keys and "" in keys):
+        if any(map(self.is_filler, without_readings)) or (keys and "" in keys):
             return None
         parts = [text(index) for index in selection.time]
         if len(parts) > 1:
@@ -97,12 +102,17 @@ class RowReader:
 
     def sample(self, line: str) -> Sample | None:
         """None for a blank line or a header."""
-        if self._is_filler(line):
+        if self.is_filler(line):
             return None
         cells = self.table.dialect.split(line)
-        is_header = line == self.table.header_line or not any(map(is_number, reversed(cells)))
-        if is_header and self._follow_header(cells):
+        if self.may_be_header(line, cells) and self.follow_header(cells):
             return None
+        return self._read(cells)
+
+    def read(self, line: str) -> Sample:
+        return self._read(self.table.dialect.split(line))
+
+    def _read(self, cells: Sequence[str]) -> Sample:
         selection = self.selection
         self._check_shape(cells)
         key = None if selection.key is None else cells[selection.key].strip()
@@ -113,7 +123,7 @@ class RowReader:
         time = " ".join(cells[index].strip() for index in selection.time)
         return Sample(values, time if selection.time else None, key)
 
-    def _is_filler(self, line: str) -> bool:
+    def is_filler(self, line: str) -> bool:
         """Blank rows, titles and units. A lone `""` is a missing value."""
         blank = not line.strip(' \t"' + self.table.dialect.separator) and line.strip() != '""'
         return blank or line in self.table.preamble
@@ -137,15 +147,21 @@ class RowReader:
         ):
             raise UnusableLineError("lines without a reading")
 
-    def _follow_header(self, cells: Sequence[str]) -> bool:
+    def may_be_header(self, line: str, cells: Sequence[str]) -> bool:
+        return line == self.table.header_line or not any(map(is_number, reversed(cells)))
+
+    def follow_header(self, cells: Sequence[str]) -> bool:
         """Take up a later header, which may list the columns in another order."""
         header = header_cells(cells, self._width, self.table.dialect.separator)
-        if header == self._header:
+        if header == self.header:
             return True
+        keeps_every_name = self.header and set(map(fold, self.header)) <= set(map(fold, header))
+        if is_chatter(header) and not keeps_every_name:
+            return False
         selection = self.selection
         names = distinct(header)
         later = Names(names)
-        if self._header:
+        if self.header:
             sought = [selection.names[index] for index in self._needed()]
         elif selection.key is None:
             sought = list(selection.channels)
@@ -156,23 +172,20 @@ class RowReader:
         taken = [index for index in found[:count] if index is not None]
         key = found[-1] if selection.key is not None else None
         if len(taken) < count or (key is None) != (selection.key is None):
-            old, new = fold(",".join(self._header)), fold(",".join(header))
+            old, new = fold(",".join(self.header)), fold(",".join(header))
             is_cut = new in old or old in new or len(header) < 2
             if is_cut or all(index is None for index in found):
                 return False
             absent = [name for name, index in zip(sought, found, strict=True) if index is None]
-            raise self._request.error(
-                f"line {self._request.line} is a new header, and {lacking(absent, names)} "
-                "Split the input there."
-            )
-        if self._header:
+            raise LackingHeaderError(lacking(absent, names), self._request)
+        if self.header:
             time = [i for i in found[count : count + len(selection.time)] if i is not None]
         else:
             time = [index for index in selection.time if index < len(names) and index not in taken]
         self.selection = replace(selection, names=names, taken=taken, time=time, key=key)
-        if len(header) != len(self._header):
+        if len(header) != len(self.header):
             self._width = self._fewest_cells = len(header)
-        if header[:1] != self._header[:1] or time != list(selection.time):
+        if header[:1] != self.header[:1] or time != list(selection.time):
             self._never_a_word = time[:1] if self._never_a_word else []
-        self._header = header
+        self.header = header
         return True

@@ -49,7 +49,7 @@ def select(columns: Sequence[Column], request: Request, *, has_key: bool = True)
         return index
 
     key = named_by("--key", options.key) if options.key and has_key else None
-    time = [named_by("--time", options.time)] if options.time else _time_columns(columns, key)
+    time = [named_by("--time", options.time)] if options.time else time_columns(columns, key)
     reasons = dict.fromkeys(time, "the time")
     for name in options.ignore:
         if found := every.matches(name) or _place(name, len(names)):
@@ -79,7 +79,7 @@ def _place(name: str, count: int) -> list[int]:
     return [int(name) - 1] if name.isdecimal() and 1 <= int(name) <= count else []
 
 
-def _time_columns(columns: Sequence[Column], key: int | None) -> list[int]:
+def time_columns(columns: Sequence[Column], key: int | None) -> list[int]:
     times = [i for i, c in enumerate(columns) if c.kind is Kind.TIME and c.cells and i != key]
     dates = [i for i in times if re.fullmatch(DATE, columns[i].cells[0])]
     clocks = [i for i in times if _CLOCK_ALONE.fullmatch(columns[i].cells[0])]

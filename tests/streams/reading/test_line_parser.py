@@ -63,7 +63,7 @@ def test_a_header_after_a_restart_is_followed():
 def test_a_header_without_a_channel(text):
     with pytest.raises(MpathError, match=r"lacks.*'b'"):
         lines(text, strict=True)
-    assert lines(text + "\n5,6" * 50).values.size == 0
+    assert lines(text + f"\n{text.splitlines()[-1]}" * 50).values.size == 0
 
 
 def test_a_source_without_samples_says_why(caplog):

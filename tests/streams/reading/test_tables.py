@@ -174,3 +174,30 @@ def test_a_late_number_with_two_readings_is_not_guessed(caplog):
     result.holds([[999, 0.5]] * 6000)
     assert "line 6002" in caplog.text
     assert "--decimal" in caplog.text
+
+
+def test_a_late_point_among_semicolons_is_not_guessed(caplog):
+    result = read("a;b\n" + "21;999\n" * 6000 + "21;1.013\n21.5;1,013\n")
+    result.holds([[21, 999]] * 6000 + [[21.5, 1.013]])
+    assert "line 6002" in caplog.text
+    assert "--decimal" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("header", "channels", "options", "row", "warns"),
+    [
+        ("", None, {}, [640, 554], True),
+        ("Ready", None, {}, [640, 554], True),
+        ("x y", None, {}, [640, 554], False),
+        ("x y", ("y",), {}, [554], False),
+        ("", ("x", "y"), {}, [640, 554], False),
+        ("", None, {"separator": " "}, [640, 554], False),
+        ("", None, {"separator": ";"}, [640554], False),
+        ("", ("ch1",), {}, [640554], True),
+        ("Energy (Wh)", None, {}, [640554], True),
+        ("Total energy", ("total energy",), {}, [640554], False),
+    ],
+)
+def test_blanks_divide_unless_there_is_one_channel(header, channels, options, row, warns, caplog):
+    read(f"{header}\n" + "640 554\n" * 3, channels, **options).holds([row] * 3)
+    assert ("--separator" in caplog.text) == warns

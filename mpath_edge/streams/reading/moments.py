@@ -1,0 +1,25 @@
+"""Times as numbers, to put readings in order."""
+
+import math
+import re
+from datetime import datetime, timedelta, timezone
+
+_MOMENT = re.compile(
+    r"(?:(\d{4})[-/](\d\d?)[-/](\d\d?)|(\d\d?)\.(\d\d?)\.(\d{4}))(?:[T ](\d\d?):(\d\d)"
+    r"(?::(\d\d(?:\.\d+)?))? ?(?:Z|UTC|([-+]\d\d):?(\d\d)?)?)?"
+)
+
+
+def seconds_of(text: str) -> float | None:
+    match = _MOMENT.fullmatch(text)
+    try:
+        if match is None:
+            number = float(text.replace(",", "."))
+            return number if math.isfinite(number) else None
+        year, month, day = map(int, match.group(1, 2, 3) if match[1] else match.group(6, 5, 4))
+        offset = timedelta(hours=abs(int(match[10] or 0)), minutes=int(match[11] or 0))
+        zone = timezone(-offset if (match[10] or "").startswith("-") else offset)
+        minute = datetime(year, month, day, int(match[7] or 0), int(match[8] or 0), 0, 0, zone)
+    except (ValueError, OverflowError):
+        return None
+    return minute.timestamp() + float(match[9] or 0)
