@@ -12,9 +12,9 @@ from mpath_edge.streams.reading.names import last_levels, stem
 from mpath_edge.streams.reading.values import Numbers, looks_like_time
 
 _TIME_NAME = re.compile(
-    r"(?:(?:unix|epoch|utc|local|elapsed|date) ?)?(?:time ?stamp|time|date|epoch)"
+    r"(?:(?:unix|epoch|utc|local|elapsed|date) ?)?(?:time ?stamp|time|date|epoch|unix|uptime)"
     r"(?: (?:s|sec|ms|us|ns|utc|unix|local|gmt.*))?|date/time|ts|millis|micros|elapsed|x value"
-    r"|last (?:changed|updated|seen)|(?:created|received) at|uptime(?:sec)?"
+    r"|last (?:changed|updated|seen)|(?:created|received) at|uptimesec"
     r"|zeit(?:stempel)?|uhrzeit|datum|heure|horodatage|fecha|hora|tijd|tid|czas|время|时间|時刻"
 )
 CALENDAR = ("year", "month", "day", "doy", "hour", "minute", "second")

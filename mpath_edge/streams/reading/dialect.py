@@ -4,11 +4,12 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 
 from mpath_edge.streams.reading.blanks import blanks_divide
 from mpath_edge.streams.reading.request import Request, quoted
+from mpath_edge.streams.reading.units import column_units, without_unit
 from mpath_edge.streams.reading.values import CLOCK, DATE, Numbers, is_number, looks_like_time
 
 # No line holds this, so it leaves each line as one cell.
@@ -30,17 +31,34 @@ class Dialect:
     stamped: bool = False
     # As Python prints a tuple or a list.
     bracketed: bool = False
+    # The columns whose cells end in a unit, with that unit.
+    units: tuple[tuple[int, str], ...] = ()
 
     @property
     def is_plain(self) -> bool:
-        return not (self.stamped or self.bracketed or self.separator in (" ", ONE_COLUMN))
+        return not (self._is_dressed or self.separator in (" ", ONE_COLUMN))
+
+    @property
+    def _is_dressed(self) -> bool:
+        return self.stamped or self.bracketed or bool(self.units)
 
     def split(self, line: str) -> list[str]:
         """The line's cells, or none at all if its quotes are broken."""
         if self.stamped and (stamp := STAMP.match(line)):
-            cells = self._cells(line[stamp.end() :])
+            cells = self._bare_cells(line[stamp.end() :])
             return [stamp[1] if any(map(is_number, cells)) else "time", *cells]
-        return self._cells(line)
+        return self._bare_cells(line)
+
+    def with_units_of(self, lines: Sequence[str]) -> "Dialect":
+        rows = [self._cells(STAMP.sub("", line) if self.stamped else line) for line in lines]
+        return replace(self, units=column_units(rows))
+
+    def _bare_cells(self, line: str) -> list[str]:
+        cells = self._cells(line)
+        for index, unit in self.units:
+            if index < len(cells):
+                cells[index] = without_unit(cells[index], unit)
+        return cells
 
     def _cells(self, line: str) -> list[str]:
         if self.bracketed and (inside := _BRACKETED.fullmatch(line)):
@@ -62,7 +80,7 @@ class Dialect:
         """All cells in one list, if every line has equally many."""
         separator = self.separator
         text = separator.join(lines)
-        if self.stamped or self.bracketed or (separator in (" ", ONE_COLUMN) and '"' in text):
+        if self._is_dressed or (separator in (" ", ONE_COLUMN) and '"' in text):
             rows = list(map(self.split, lines))
         elif separator == " ":
             rows = list(map(self.split if ":" in text else str.split, lines))
@@ -83,7 +101,7 @@ def detect_dialect(lines: Sequence[str], request: Request) -> Dialect:
     stamped = 2 * sum(bool(STAMP.match(line)) for line in lines) > len(lines)
     declared = _DECLARED.fullmatch(lines[0])
     if separator := request.options.separator or (declared and declared[1]):
-        return Dialect(separator, stamped)
+        return Dialect(separator, stamped).with_units_of(lines[:400])
     if any(map(_is_sequence, lines[-3:])):
         return Dialect(",", bracketed=True)
     judged, size = [], 0
@@ -92,13 +110,15 @@ def detect_dialect(lines: Sequence[str], request: Request) -> Dialect:
         size += len(line)
         if size > _CHARACTERS_TO_JUDGE and len(judged) > 4:
             break
-    fits = {sep: _fit(Dialect(sep, stamped), judged, request) for sep in _SEPARATORS}
-    best = max(fits, key=fits.__getitem__)
+    dialects = {sep: Dialect(sep, stamped).with_units_of(judged) for sep in _SEPARATORS}
+    best = max(dialects, key=lambda separator: _fit(dialects[separator], judged, request))
+    if dialects[ONE_COLUMN].units:
+        judged = list(map(without_unit, judged))
     if best == ONE_COLUMN and blanks_divide([STAMP.sub("", line) for line in judged], request):
         best = " "
     if best in (",", ONE_COLUMN) and not stamped:
         best = _one_column_or_two(judged, best, request)
-    return Dialect(best, stamped)
+    return dialects[best]
 
 
 def _is_sequence(line: str) -> bool:

@@ -13,6 +13,7 @@ from mpath_edge.streams.reading.values import is_number
 _LOGGER_FILE = re.compile(
     rb'(?:\xef\xbb\xbf)?"?(?:TOA5|LabVIEW Measurement|Plot Title|sep=|#group,|#datatype,|,result,)'
 )
+_LINE_PROTOCOL = re.compile(r"\w+(?:,\w+=[^\s,]+)+ \w+=\S+(?: \d+)?|\w+ \w+=\S+ \d{10,19}")
 _JSON_DOCUMENT = re.compile(r'\s*(?:\[\s*[\[{]|\{\s*\n\s*")')
 
 
@@ -28,6 +29,8 @@ def needs_look_ahead(head: bytes) -> bool:
 
 def head_records(head: Sequence[str], request: Request) -> list[Fields]:
     """The head's lines as records, if that is what the file is made of."""
+    if 2 * sum(bool(_LINE_PROTOCOL.fullmatch(line)) for line in head[:20]) > len(head[:20]):
+        raise request.error("it is InfluxDB line protocol. Export the data as CSV instead.")
     records = []
     problem, rows = "", 0
     for line in head:

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from copy import copy
 
+from mpath_edge.streams.reading.header import is_greeting
 from mpath_edge.streams.reading.live_layout import Layouts
 from mpath_edge.streams.reading.records import RecordReader
 from mpath_edge.streams.reading.request import Request, UnusableLineError
@@ -86,7 +87,12 @@ class LiveTable:
                 self._adopt(self._announced)
                 self._rows_read = 0
                 return sample
-        return rows.read(line)
+        sample = rows.read(line)
+        # `Found 2 sensors` has as many words as a row may have cells.
+        has_gaps = rows.table.dialect.separator == " " and any(map(math.isnan, sample.values))
+        if has_gaps and is_greeting(line):
+            raise UnusableLineError("lines without a reading")
+        return sample
 
     def _is_header(self, rows: RowReader, line: str) -> bool:
         cells = rows.table.dialect.split(line)

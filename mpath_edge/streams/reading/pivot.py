@@ -116,7 +116,7 @@ def _changes(
                 request.skip(line, _fault(line, whole))
             continue
         entity = _JOINT.join(taken[1:count])
-        entity = spellings.setdefault(entity.casefold(), entity)
+        entity = spellings.setdefault(fold(entity), entity)
         if len(states[entity]) < _STATES_TO_DESCRIBE:
             states[entity].append(taken[0])
         if len(states) > MAX_COLUMNS:

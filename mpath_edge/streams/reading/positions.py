@@ -56,11 +56,15 @@ def by_position(
                 message = f"matching by position: columns {places} are {listed(wanted)}."
                 request.say("position", message, logging.INFO)
             return taken
+    if len(used) > len(wanted):
+        example = ",".join(str(index + 1) for index in used[len(used) - len(wanted) :])
+        remedy = f"Pick them by number, as in --columns {example}, or add a header."
+    else:
+        remedy = "Check that the model was trained for this source, and check --separator."
     raise request.error(
         f"{'it has no header' if nameless else 'the channels of the model have no names'}, and "
         f"its {len(used)} columns of numbers do not fit the model's {len(wanted)} "
-        f"({listed(wanted)}). Pick them by number, as in --columns "
-        f"{','.join(str(number + 2) for number in range(min(len(wanted), 8)))}, or add a header."
+        f"({listed(wanted)}). {remedy}"
     )
 
 

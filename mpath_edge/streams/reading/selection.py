@@ -3,14 +3,17 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from mpath_edge.streams.reading.columns import CALENDAR, Column, Kind, is_time_name, kind_of_name
 from mpath_edge.streams.reading.limits import MAX_COLUMNS, MAX_NAME_LENGTH
+from mpath_edge.streams.reading.moments import seconds_of
 from mpath_edge.streams.reading.names import Names, are_numbered, fold, lacking, mapping_remedy
 from mpath_edge.streams.reading.positions import by_position, placeholder, with_names
 from mpath_edge.streams.reading.request import Request, listed, quoted
 from mpath_edge.streams.reading.values import CLOCK, DATE, looks_like_time
 
+_TIMES_TO_ORDER = 500
 _CLOCK_ALONE = re.compile(rf"{CLOCK}(?:,\d+)?(?: ?[APap][Mm])?")
 
 
@@ -66,6 +69,7 @@ def select(columns: Sequence[Column], request: Request, *, has_key: bool = True)
         taken = _match(columns, free, nameless, request)
         time = [index for index in time if index not in taken or options.time]
     _warn_of_doubts(columns, free, taken, request)
+    _warn_if_backwards([columns[index] for index in time], request)
     left_out = {
         column.name: reasons.get(index) or _reason(column)
         for index, column in enumerate(columns)
@@ -148,6 +152,20 @@ def _match(
     return taken
 
 
+def _warn_if_backwards(time: Sequence[Column], request: Request) -> None:
+    parts = [column.cells[:_TIMES_TO_ORDER] for column in time]
+    typed = list(map(" ".join, zip(*parts, strict=False)))
+    seconds = [moment for moment in map(seconds_of, typed) if moment is not None]
+    falls = sum(later < earlier for earlier, later in pairwise(seconds))
+    rises = sum(later > earlier for earlier, later in pairwise(seconds))
+    if falls > 1 + 2 * rises:
+        request.say(
+            "backwards",
+            f"its times fall ({listed(typed[:2])}), and its lines are read as they stand, so "
+            "time runs backwards. Sort it with the oldest first.",
+        )
+
+
 def _warn_of_doubts(
     columns: Sequence[Column], free: Sequence[int], taken: Sequence[int], request: Request
 ) -> None:
@@ -165,5 +183,6 @@ def _warn_of_doubts(
             request.say(
                 "devices",
                 f"{quoted(column.name)} tells several devices apart ({listed(devices[:3])}), "
-                "but all lines are read as one stream. Split the file, or use run --key.",
+                "but all lines are read as one stream. To train, split the file by that column. "
+                "To run, name it in --key.",
             )

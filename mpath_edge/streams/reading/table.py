@@ -55,7 +55,7 @@ def detect_table(lines: Sequence[str], request: Request) -> Table:
     if shape is None:
         raise request.error(
             f"no numbers were found in it. It has lines such as {quoted(filled[:2][-1])}. "
-            "Readings must be plain numbers, with no unit. An unusual separator needs --separator."
+            "A column must keep to one unit. An unusual separator needs --separator."
         )
     place, first_data = find_header(rows, shape, request)
     header = [] if place is None else header_cells(rows[place], shape.width, dialect.separator)

@@ -8,6 +8,7 @@ from mpath_edge.streams.reading.columns import is_time_name
 from mpath_edge.streams.reading.header import is_chatter
 from mpath_edge.streams.reading.names import Names
 from mpath_edge.streams.reading.request import Request, UnusableLineError
+from mpath_edge.streams.reading.units import without_unit
 from mpath_edge.streams.reading.values import Numbers, is_number, looks_like_time
 
 _TITLES_KEPT = 30
@@ -66,7 +67,7 @@ def as_row(line: str, numbers: Numbers, separator: str | None) -> str | None:
     marks = separator or ",;|\t"
     parts = re.split(f"([{re.escape(marks)}])", line)
     cells = [cell.rpartition("> ")[2].strip('"()[] ') for cell in parts[::2]]
-    if any(map(is_number, cells)):
+    if any(is_number(without_unit(cell)) for cell in cells):
         return line
     missing = [numbers.read(cell) is not None for cell in cells]
     timed = any(map(looks_like_time, cells))

@@ -124,3 +124,15 @@ def test_a_channel_can_also_be_the_time():
     result = read("t,a\n0.50,1\n", columns=("t", "a"), time="t")
     result.holds([[0.5, 1]])
     assert result.times == ["0.50"]
+
+
+def test_seconds_since_1970_or_since_boot_are_no_channels():
+    result = read("uptime_s,unix,temp\n0,1777593600,61.5\n61,1777593660,60.5\n")
+    assert result.channels == ("temp",)
+
+
+def test_a_hint_names_only_columns_that_exist():
+    with pytest.raises(MpathError, match="--columns 2,3,"):
+        read(NAMELESS, "xy")
+    with pytest.raises(MpathError, match="trained for this source"):
+        read(NAMELESS, "vwxyz")

@@ -95,3 +95,7 @@ def test_one_sensor_reads_alike_in_a_file_of_any_length(count):
     result = read(table("time,sensor,value", "{0},{1},{2}", rows))
     assert result.channels == ("value",)
     result.holds([[value] for *_, value in rows])
+
+
+def test_spellings_of_one_name_are_one_channel():
+    read("time,tag,value\n0,Süd,1\n0,b,2\n1,su\u0308d,3\n1,b,4\n").holds([[1, 2], [3, 4]])

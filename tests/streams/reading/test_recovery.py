@@ -139,3 +139,7 @@ def test_chatter_does_not_become_a_channel():
 def test_a_slow_field_of_the_exact_name_wins_in_the_end():
     result = parse((["cpu.t:50"] * 5 + ["t:1"]) * 12, ("t",))
     assert result.values[-6:].tolist() == [[1]] * 6
+
+
+def test_a_greeting_with_a_number_is_no_row():
+    parse(["1 2 3", "Found 2 sensors", "nan 5 nan"], ABC).holds([[1, 2, 3], [NAN, 5, NAN]])

@@ -201,3 +201,30 @@ def test_a_late_point_among_semicolons_is_not_guessed(caplog):
 def test_blanks_divide_unless_there_is_one_channel(header, channels, options, row, warns, caplog):
     read(f"{header}\n" + "640 554\n" * 3, channels, **options).holds([row] * 3)
     assert ("--separator" in caplog.text) == warns
+
+
+@pytest.mark.parametrize(
+    ("text", "rows"),
+    [
+        ("time,a,b\n10:00,61.0 °C,32 L/min\n10:01,,5 L/min\n", [[61, 32], [NAN, 5]]),
+        ("a;b\n3,3V;40%\n3,25V;41%\n", [[3.3, 40], [3.25, 41]]),
+        ("a\n61,5 °C\n62,5 °C\n", [[61.5], [62.5]]),
+        ("a,b\n999 Pa,1\n1.1 kPa,2\n", [[1], [2]]),
+        ("a,b\n" + "999 Pa,1\n" * 500 + "1.1 kPa,2\n", [[999, 1]] * 500),
+    ],
+    ids=range(5),
+)
+def test_a_unit_is_dropped_if_the_column_keeps_to_it(text, rows):
+    read(text).holds(rows)
+
+
+@pytest.mark.parametrize(("days", "warns"), [("4321", True), ("1234", False), ("3412", False)])
+def test_a_file_with_the_newest_first_is_pointed_out(days, warns, caplog):
+    read("time,a\n" + "".join(f"2026-03-0{day} 10:00,1.5\n" for day in days))
+    assert ("oldest first" in caplog.text) == warns
+
+
+@pytest.mark.parametrize("line", ["pump,host=pi a=1,b=2", "pump a=1 1777593600000000000"])
+def test_line_protocol_is_refused_by_name(line):
+    with pytest.raises(MpathError, match=r"line protocol.*CSV"):
+        read(f"{line}\n" * 3)
