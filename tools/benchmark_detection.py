@@ -23,6 +23,7 @@ LASTING_FAULTS = {
     "Tripled noise": synthetic.tripled_noise,
     "Broken relation": synthetic.broken_relation,
     "3-sigma step on drift": synthetic.step_on_drift,
+    "30-sigma jump on a cycle": synthetic.jump_on_cycle,
     "Step after a glitch": synthetic.after_glitch(synthetic.step),
 }
 BRIEF_FAULTS = {
@@ -35,6 +36,7 @@ SENSOR_WITHOUT = {
     "step": {"step_limit": NEVER},
     "noise": {"noise_limit": NEVER},
     "stuck": {"stuck_limit": NEVER},
+    "jump": {"jump_limit": NEVER},
     "Hebbian learning": {"relation_rate": 0.0},
     "hold": {"accept_after": 1},
     "wander": {"wander_allowance": 0.0},

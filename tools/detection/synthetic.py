@@ -77,6 +77,15 @@ def step_on_drift(rng: Generator, start: int, channels: int) -> Trial:
     return Trial(signal, start, channel)
 
 
+def jump_on_cycle(rng: Generator, start: int, channels: int) -> Trial:
+    """A daily cycle of 80 either way, sampled each minute, hides the jump within its range."""
+    signal, _, channel = _noise(rng, start, channels)
+    turns = np.arange(len(signal))[:, np.newaxis] / 1440 + rng.random(channels)
+    signal += 80 * np.sin(2 * np.pi * turns)
+    signal[start:, channel] += rng.choice([-30, 30])
+    return Trial(signal, start, channel)
+
+
 def after_glitch(fault: Fault) -> Fault:
     """The fault comes 200 samples after a sample of 1e6, half the time one in the warm-up."""
 

@@ -31,6 +31,7 @@ class LastingConfig(AlarmConfig):
     noise_limit: Limit
     relation_limit: Limit
     stuck_limit: Limit
+    jump_limit: Limit
     glitch_limit: Annotated[float, Field(ge=1, le=1e9)]
     wander_allowance: Allowance
     smoothness_allowance: Annotated[float, Field(ge=0, le=1)]

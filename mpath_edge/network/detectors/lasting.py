@@ -20,6 +20,7 @@ from mpath_edge.network.detectors.departure import (
     Departure,
 )
 from mpath_edge.network.detectors.detector import Detector
+from mpath_edge.network.detectors.jump import initial_jump, jump_score
 from mpath_edge.network.detectors.readings import FIRST_COUNT, Reading, initial_readings, read
 from mpath_edge.network.detectors.relation import (
     Prediction,
@@ -65,6 +66,7 @@ class LastingDetector(Detector):
             | self._departure.initial_state()
             | initial_relation(self._seed)
             | initial_stuck(channels)
+            | initial_jump(channels)
             | zeros(channels, "fault_on", "fault_age", "fault_peak")
         )
 
@@ -75,6 +77,7 @@ class LastingDetector(Detector):
         readiness = (counts - (config.warm_up - 1)).clamp(0.0, 1.0)
         ready = row(readiness, LEVEL)
         reading = read(x, present, count, state)
+        wait = state["attendance_wait"]
         attendance = attend(present, reading.arrived, state)
         offset, change = self._follow_signal(x, reading, row(sd, STEP), count, state)
 
@@ -101,7 +104,9 @@ class LastingDetector(Detector):
         related = ((_UNRELATED - row(mean, RELATION)) / _FADE).clamp(0.0, 1.0)
         score = self._combine(scores * readiness, related * prediction.settled, present, state)
         stuck = stuck_score(present, reading, liveliness, config.stuck_limit, state)
-        score = torch.maximum(score, stuck) * (ready * attendance.alive)
+        counted = present * count.clamp(0.0, 1.0)
+        jump = jump_score(counted, reading, wait, step, config.jump_limit, state)
+        score = torch.maximum(score, torch.maximum(stuck, jump)) * (ready * attendance.alive)
         score = torch.threshold(score, 2 * _FAINTEST, 0.0)
 
         free = present * (1 - state["fault_on"])

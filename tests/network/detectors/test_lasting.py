@@ -35,6 +35,20 @@ def test_a_fault_on_top_of_drift_is_found():
     assert count_found(exported("sensor"), trials) == 10
 
 
+def test_a_jump_within_the_range_of_a_wide_cycle_is_found():
+    trials = synthetic.trials(synthetic.jump_on_cycle, 10, first_seed=500)
+    assert count_found(exported("sensor"), trials) >= 9
+    assert count_found(exported("sensor", jump_limit=1e9), trials) <= 3
+
+
+def test_regular_switching_and_gaps_in_a_cycle_are_no_jumps():
+    time = np.arange(5000)[:, np.newaxis]
+    switching = white(5000, 2) + 100 * (time // 60 % 2)
+    cycle = white(5000, 2) + 80 * np.sin(2 * np.pi * time / 1440)
+    cycle[2800:3000] = np.nan
+    assert not watch("sensor", switching, cycle).alarm.any()
+
+
 def test_one_alarm_spans_a_fault_of_any_size():
     signals = [white(1500, 3) for _ in range(4)]
     for signal, size in zip(signals, (2.5, 10, 1e3, 1e9), strict=True):
