@@ -20,6 +20,7 @@ from mpath_edge.cli.run import run
 from mpath_edge.cli.train import train
 from mpath_edge.cli.verify import verify
 from mpath_edge.errors import MpathError
+from mpath_edge.service.summary import printable
 from mpath_edge.version import __version__
 
 app = typer.Typer(
@@ -65,7 +66,8 @@ def _common(
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
-        return prefix + record.getMessage()
+        # Names from a file or a topic must not reach the terminal as control characters.
+        return prefix + "\n".join(map(printable, record.getMessage().split("\n")))
 
 
 def main() -> None:

@@ -21,6 +21,8 @@ log = logging.getLogger(__name__)
 
 # Samples that take about a minute on onnxruntime.
 _LONG = 200_000
+# A threshold this many times the default is worth a warning.
+_DEAFENING = 3
 
 
 @with_read_options
@@ -64,6 +66,10 @@ def train(
     if provider not in ("cpu", "native", "torch"):
         raise MpathError(f"Training cannot run on {provider}. Choose cpu, native or torch.")
     refuse_overwrite(output, [*(data or []), config if config and Path(config).is_file() else None])
+    if output.suffix.lower() == ".onnx":
+        raise MpathError(
+            f"train writes a checkpoint, not a model. Drop -o, then: mpath-edge export {output}"
+        )
     check_writable(output)
     torch.set_num_threads(1)
     checkpoint, source = plan_training(
@@ -123,3 +129,10 @@ def _report_calibration(threshold: float | None, default: float, count: "AlarmCo
         100 * count.samples_in_alarm / count.samples_watched,
         f"{count.samples_watched:,}",
     )
+    if threshold > _DEAFENING * default and count.restless:
+        log.warning(
+            "That threshold is set mostly by %s, and hides all but gross faults in every channel. "
+            "If the data holds a fault, cut it out. Otherwise leave that channel out with "
+            "--ignore, or give it a model of its own.",
+            count.restless.most_common(1)[0][0],
+        )

@@ -72,8 +72,8 @@ def parse_model(content: bytes, name: str) -> ModelFile:
         text = _find_metadata(content)
     except (IndexError, ValueError) as error:
         raise MpathError(
-            f"{name} is cut short, or is not an ONNX file. Copy it again, or make one with "
-            "`mpath-edge export`."
+            f"{name} is cut short, or is not an ONNX file. Name the model before the data; "
+            "or copy it again, or make one with `mpath-edge export`."
         ) from error
     if text is None:
         raise MpathError(

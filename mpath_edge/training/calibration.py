@@ -1,5 +1,6 @@
 """Setting the alarm threshold from the novelty of healthy data, in constant memory."""
 
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -37,14 +38,18 @@ class AlarmCount:
     samples_in_alarm: int = 0
     # After the warm-up.
     samples_watched: int = 0
+    # By channel, the samples whose novelty passed the default threshold.
+    restless: Counter[str] = field(default_factory=Counter)
 
 
 def count_alarms(runner: Runner, blocks: Iterable[Floats]) -> AlarmCount:
     count, in_alarm = AlarmCount(), False
+    default = runner.model.config["detector"]["threshold"]
     for xs in blocks:
         result = runner.run(xs)
         count.alarms += int(np.sum(result.alarm & ~np.r_[in_alarm, result.alarm[:-1]]))
         count.samples_in_alarm += int(result.alarm.sum())
         count.samples_watched += int(np.sum(~result.warming_up))
+        count.restless.update(runner.channels[n] for n in result.cause[result.novelty > default])
         in_alarm = result.alarm[-1]
     return count

@@ -3,7 +3,7 @@
 import hashlib
 import logging
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Protocol
 
@@ -58,12 +58,15 @@ class Recordings:
                     "Save it to a file first, with `mpath-edge record`."
                 )
         self._paths, self._options = paths, options
-        with closing(open_recording(paths[0], options, channels)) as first:
+        with _reader_silenced(), closing(open_recording(paths[0], options, channels)) as first:
             self.channels = first.channels
 
         survey, digest = ChannelSurvey(self.channels), hashlib.sha256()
         for index, path in enumerate(paths):
-            with closing(self._open(path)) as source:
+            # The first file is read as the user gave it, so that it says why it left columns out.
+            with closing(
+                open_recording(path, options, self.channels if index else channels)
+            ) as source:
                 for block in source.blocks():
                     survey.add(block.values)
                     digest.update(block.values.tobytes())
@@ -79,11 +82,23 @@ class Recordings:
 
     def blocks(self, first_step: int) -> Iterator[Floats]:
         for path in self._paths:
-            with closing(self._open(path)) as source:
+            with (
+                _reader_silenced(),
+                closing(open_recording(path, self._options, self.channels)) as source,
+            ):
                 yield from (as_floats(one.values, "Samples") for one in source.blocks() if len(one))
 
-    def _open(self, path: Path) -> Source:
-        return open_recording(path, self._options, self.channels)
+
+@contextmanager
+def _reader_silenced() -> Iterator[None]:
+    """A file is read several times, and what the reader finds is worth saying once."""
+    reader_log = logging.getLogger("mpath_edge.streams")
+    level = reader_log.level
+    reader_log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        reader_log.setLevel(level)
 
 
 def _report_columns(source: Source) -> None:

@@ -53,6 +53,14 @@ def test_a_recording_gets_the_sensor_preset_and_an_account_of_its_columns():
     assert "60 steps agree" in cli("verify pump.onnx pump.csv")
 
 
+def test_a_channel_that_deafens_the_others_is_named(caplog):
+    xs = noise(1500, 2)
+    xs[600:1000, 1] = 0
+    np.save("night.npy", xs)
+    cli("train night.npy --layers none")
+    assert "threshold is set mostly by ch2" in caplog.text
+
+
 @pytest.mark.parametrize("flag", ["--learning", ""])
 def test_what_a_device_learned_comes_home(flag):
     cli("train pump.csv")
@@ -99,6 +107,7 @@ def test_an_interrupted_run_is_saved():
         ("train pump.csv --resume checkpoint.safetensors --layers 3", "--layers differs"),
         ("train pump.csv --resume checkpoint.safetensors --config paper", "--config differs"),
         ("export checkpoint.safetensors", "overwrite"),
+        ("train pump.csv -o pump.onnx", "mpath-edge export pump.onnx"),
         ("export pump.csv", "another kind of file"),
         ("train -o pump.csv", "another kind of file"),
         ("export model.onnx --checkpoint absent", "mpath-edge train"),

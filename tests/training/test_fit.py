@@ -111,6 +111,13 @@ def test_useless_channels_are_named(tmp_path, caplog):
     ]
 
 
+def test_the_readers_warnings_are_given_once(tmp_path, caplog):
+    path = tmp_path / "data.csv"
+    path.write_text("a,b\n" + "1.5,2.5\n2.5,0.5\n" * 10 + "1.5,ERR\n1.5,2.5\n")
+    trained(Recordings([path], ReadOptions()), epochs=2)
+    assert sum("ERR" in message for message in caplog.messages) == 1
+
+
 def test_data_without_values_is_refused(tmp_path):
     with pytest.raises(MpathError, match=r"data\.npy"):
         recording(tmp_path, np.full((5, 2), np.nan))
