@@ -169,10 +169,10 @@ def main() -> None:
                 for cost in (frozen, learning)
             ]
             print(f"| {name} | {' | '.join(cells)} |".replace("e+03", "e3"))
-        print(f"\nNodes: frozen {frozen_nodes}, learning {learning_nodes}.")
+        print(f"\nNodes: frozen {frozen_nodes}, learning {learning_nodes}.\n")
         for name in ("`Runner.run`, cpu", "`Runner.run`, native"):
             extra = (learning[name] - frozen[name]) / weights * 1000
-            print(f"Learning adds {extra:.2f} ns a weight to {name}.")
+            print(f"- Learning adds {extra:.2f} ns a weight to {name}.")
 
 
 if __name__ == "__main__":
