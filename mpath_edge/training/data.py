@@ -2,7 +2,7 @@
 
 import hashlib
 import logging
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Protocol
@@ -58,22 +58,17 @@ class Recordings:
                     "Save it to a file first, with `mpath-edge record`."
                 )
         self._paths, self._options = paths, options
-        with _reader_silenced(), closing(open_recording(paths[0], options, channels)) as first:
+        # The first file decides the channels, and so says why it left columns out.
+        with closing(open_recording(paths[0], options, channels)) as first:
             self.channels = first.channels
-
-        survey, digest = ChannelSurvey(self.channels), hashlib.sha256()
-        for index, path in enumerate(paths):
-            # The first file is read as the user gave it, so that it says why it left columns out.
-            with closing(
-                open_recording(path, options, self.channels if index else channels)
-            ) as source:
-                for block in source.blocks():
-                    survey.add(block.values)
-                    digest.update(block.values.tobytes())
-                if index == 0:
-                    _report_columns(source)
-                for reason, count in source.skipped.items():
-                    log.warning("%s: skipped %d (%s)", path, count, reason)
+            survey, digest = ChannelSurvey(self.channels), hashlib.sha256()
+            _read_through(first, survey, digest.update)
+            _report_columns(first)
+            _report_skipped(paths[0], first)
+        for path in paths[1:]:
+            with closing(open_recording(path, options, self.channels)) as source:
+                _read_through(source, survey, digest.update)
+                _report_skipped(path, source)
         self.samples, self.fingerprint = survey.samples, digest.hexdigest()
         if not survey.has_values:
             raise MpathError(f"{paths[0]} holds no samples. Train on a recording with some.")
@@ -99,6 +94,17 @@ def _reader_silenced() -> Iterator[None]:
         yield
     finally:
         reader_log.setLevel(level)
+
+
+def _read_through(source: Source, survey: ChannelSurvey, digest: Callable[[bytes], None]) -> None:
+    for block in source.blocks():
+        survey.add(block.values)
+        digest(block.values.tobytes())
+
+
+def _report_skipped(path: Path, source: Source) -> None:
+    for reason, count in source.skipped.items():
+        log.warning("%s: skipped %d (%s)", path, count, reason)
 
 
 def _report_columns(source: Source) -> None:
